@@ -1,0 +1,1 @@
+"""Facial reduction for CVXPY."""
