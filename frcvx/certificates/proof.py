@@ -1,0 +1,54 @@
+"""The evidence for an answer, as plain data."""
+
+from dataclasses import dataclass
+
+from frcvx.arrays import Array
+from frcvx.cones.face import Face
+from frcvx.conic.problem import ConicProblem, Solution
+from frcvx.conic.scaling import Scaling
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """One step of facial reduction, in the coordinates of the scaled flat problem.
+
+    On the primal side `vector` is a z with A'z = 0 and b'z = 0 that lies in the dual of the face so far,
+    so every feasible slack is orthogonal to it. On the dual side it is an x with P x = 0 and c'x = 0
+    whose slack -A x is feasible for the problem so far, so every feasible multiplier is orthogonal to it.
+
+    `face` is all that is left after the step, as a face of `problem.rows`: it includes every earlier
+    step of either side. A ray g that a dual step made stands for the multiplier D^-1 g. Where `face` is
+    None, b'z or c'x is negative, and the step proves its side infeasible.
+    """
+
+    side: str  # "primal" or "dual"
+    method: str
+    vector: Array
+    face: Face | None
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """All vectors belong to `scaling.apply(problem)`; `value` is in the units of `problem`.
+
+    The primal steps come first. They leave a problem with a Slater point in its curved cones, which
+    the dual steps then relax without changing its value: that is the *reduced* problem.
+
+    - "optimal": `optimum` solves the reduced problem, `primal_interior` and `dual_interior` are strictly
+      feasible in its curved cones, and `point`, if any, is feasible for the original and nearly optimal.
+    - "infeasible": the last step is primal and has no face.
+    - "unbounded": the last step is dual and has no face, and `primal_interior` is as above.
+    - "unknown": only the steps are claimed.
+    """
+
+    problem: ConicProblem  # flat, as compiled
+    scaling: Scaling
+    tol: float
+    steps: tuple[Certificate, ...] = ()
+    status: str = "unknown"
+    value: float | None = None
+    optimum: Solution | None = None
+    primal_interior: Array | None = None
+    dual_interior: Solution | None = None
+    point: Array | None = None

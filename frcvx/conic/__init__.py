@@ -1,0 +1,1 @@
+"""The standard form, and exact changes of it."""

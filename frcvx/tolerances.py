@@ -1,0 +1,40 @@
+"""Every tolerance that decides an answer, with its reason. All refer to the scaled problem."""
+
+EPS = 2.0**-52
+
+# Data this near a degenerate problem count as that problem: a few thousand roundings, which is what
+# a change of basis in doubles leaves behind. The default of the option `tol`.
+DEFAULT_TOL = 1e-12
+
+# An entry this small beside its neighbours is what is left of a zero after a rounding or two.
+DUST = 2 * EPS
+
+# A quantity counts as nonzero only at this multiple of the error in the data. In between lies a grey
+# zone, where no decision is taken.
+CLEAR = 1e3
+
+# The least eigenvalue or singular value, relative to the largest, that an inexact rank decision may
+# keep. A double root leaves errors of sqrt(EPS), and these must not pass for structure.
+RANK_GAP = 3e-7
+
+# The largest certified error of a value called optimal, relative to max(1, |value|). The promise is
+# 1e-6; the rest is room for approaching an optimum that is not attained.
+VALUE = 4e-7
+
+# The certified error at which polishing stops, relative to the value or to the scale of the data.
+VALUE_TARGET = 1e-7
+
+# The promise for a returned point: its objective is this near the optimum, relative to max(1, |value|).
+POINT_VALUE = 9e-7
+
+# The largest violation of a returned point or multiplier, relative to the size of the data.
+FEASIBILITY = 1e-7
+
+# Beyond this norm, rounding alone moves the constraints of a point by more than FEASIBILITY.
+LARGEST_POINT = 1e10
+
+# Polyhedral problems have no duality gap, so this residual vouches for one that has no interior.
+POLYHEDRAL_RESIDUAL = 1e-10
+
+# The error assumed in a face that is read off a polished optimal solution.
+OPTIMAL_FACE = 1e-9
