@@ -80,7 +80,7 @@ def _data(record: Record, variables: _Side, rows: _Side) -> dict[str, list[str]]
     return {
         "OBJFCOORD": _counted(matrix_costs),
         "OBJACOORD": _counted(scalar_costs),
-        "OBJBCOORD": [repr(record.offset)] if record.offset else [],
+        "OBJBCOORD": [repr(float(record.offset))] if record.offset else [],
         "FCOORD": _counted(on_matrices),
         "ACOORD": _counted(format_table(row[scalar], column[scalar], value[scalar])),
         "BCOORD": _counted(scalar_constants),

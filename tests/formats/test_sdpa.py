@@ -1,0 +1,62 @@
+import pytest
+
+from frcvx.formats import FormatError, read
+from frcvx.formats.reading import read_record
+
+
+@pytest.mark.parametrize("dual", [False, True])
+def test_both_sides_have_sdpas_value(save, samples, dual):
+    assert read(save("p.dat-s", samples["dat-s"]), dual=dual).solve(solver="CLARABEL") == pytest.approx(2.9)
+
+
+@pytest.mark.parametrize("form", ["dat", "dat-s"])
+def test_a_dat_file_may_be_dense_or_sparse(save, samples, numbers_of, form):
+    expected = numbers_of(read_record(save("p.dat-s", samples["dat-s"])))
+    assert numbers_of(read_record(save("p.dat", samples[form]))) == expected
+
+
+@pytest.mark.parametrize("entry", ["0 1 2 1 -1.0", "0 1 2 1 -1.0\n0 1 1 2 -1.0", "0 1 1 2 -1 * a remark"])
+def test_an_entry_may_be_in_either_triangle_or_both(save, samples, numbers_of, entry):
+    expected = numbers_of(read_record(save("p.dat-s", samples["dat-s"])))
+    path = save("q.dat-s", samples["dat-s"].replace("0 1 1 2 -1.0", entry))
+    assert numbers_of(read_record(path)) == expected
+
+
+@pytest.mark.parametrize(
+    ("ending", "integers"),
+    [
+        ("*INTEGER\n*2\n", [1]),
+        ("  * INTEGER\n\n* 2\n*1", [0, 1]),
+        ("*INTEGER*\n*1\n", [0]),
+        ("*integer\n*1\n", [0]),
+        ("* integer variables would follow\n* 2 of them\n", []),
+    ],
+)
+def test_the_integer_section_is_no_comment(save, samples, ending, integers):
+    assert read_record(save("p.dat-s", samples["dat-s"] + ending)).integers.tolist() == integers
+
+
+@pytest.mark.parametrize(
+    ("form", "old", "new", "line", "cause"),
+    [
+        ("dat-s", "2 -2", "2 -2 4", 4, "expected 2 number"),
+        ("dat-s", "2 -2", "2000000 -2", 4, "limit"),
+        ("dat-s", "1.0 1.0", "1,0 1,0", 5, "found 4"),
+        ("dat-s", "1 2 1 1 1.0", "1 3 1 1 1.0", 9, r"block index 3 is out of range \(1 to 2\)"),
+        ("dat-s", "1 2 1 1 1.0", "1 2 1 2 1.0", 9, "off the diagonal"),
+        ("dat-s", "1 2 1 1 1.0", "0 1 2 1 1.0", 9, "already given on line 6"),
+        ("dat-s", "1 2 1 1 1.0", "-1 2 1 1 1.0", 9, "indicator"),
+        ("dat-s", "1 2 1 1 1.0", "1 2 1 1 1e999", 9, "not a finite number"),
+        ("dat-s", "2 2 2 2 1.0", "2 2 2", 11, "expected 5 numbers"),
+        ("dat-s", "2 1 2 2 1.0\n2 2 2 2 1.0", "", 9, "truncated"),
+        ("dat-s", "2 2 2 2 1.0", "*RANK1\n*1", 11, "rank-one"),
+        ("dat-s", "2 2 2 2 1.0", "*INTEGER\n*3", 12, "index 3 is out of range"),
+        ("dat-s", "2 2 2 2 1.0", "*INTEGER\n2 2 2 2 1.0", 12, "INTEGER section"),
+        ("dat", "{-1, 0}", "{-2, 0}", 6, "not symmetric"),
+        ("dat", "}  {0, 1} }", "", 9, "16 of 18"),
+    ],
+)
+def test_faults_are_named_with_their_line(save, samples, form, old, new, line, cause):
+    with pytest.raises(FormatError, match=cause) as caught:
+        read(save(f"p.{form}", samples[form].replace(old, new)))
+    assert caught.value.line == line
