@@ -13,7 +13,9 @@ from frcvx.formats.text import Scanner, Table
 OBJECTIVE_NOTE = "* frcvx objective:"
 
 _COMMENT_MARKS = '*"#%\N{LEFT DOUBLE QUOTATION MARK}\N{RIGHT DOUBLE QUOTATION MARK}'
-_SECTION = re.compile(r"\*[ \t]*(INTEGER|RANK1)[ \t*]*$|\*(INTEGER|RANK1)\b", re.IGNORECASE | re.MULTILINE)
+# A word alone after a star, or a known name in capitals with anything after it.
+_SECTION = re.compile(r"\*(?:(INTEGER|RANK1)|[ \t]*([A-Za-z]\w*)[ \t*]*$)", re.MULTILINE)
+_SECTION_ENTRY = re.compile(r"\s*\*\s*\d+\s*")
 _INTEGER_ENTRY = re.compile(r"\s*\*\s*([+-]?\d\S*)")
 _OBJECTIVE_NOTE = re.compile(re.escape(OBJECTIVE_NOTE) + r"\s+(minimize|maximize)\s+(\S+)")
 
@@ -63,19 +65,21 @@ def _parse(source: Source, may_be_dense: bool) -> Record:
 def _find_integer_section(scanner: Scanner) -> int | None:
     """The line of *INTEGER. Sections look like comments, so they are sought before comments are dropped."""
     text, found = scanner.text, None
+    line, counted = 1, 0
     for match in _SECTION.finditer(text):
+        line, counted = line + text.count("\n", counted, match.start()), match.start()
         if text[text.rfind("\n", 0, match.start()) + 1 : match.start()].strip():
             continue
         name = match[1] or match[2]
-        if match[2] and not name.isupper():
-            continue  # Prose, such as "*integer variables follow".
-        line = text.count("\n", 0, match.start()) + 1
+        following = (scanner.lines[index] for index in range(line, len(scanner.lines)))
+        has_entries = _SECTION_ENTRY.fullmatch(next(filter(str.strip, following), ""))
         if name.upper() == "RANK1":
             cause = "the rank-one extension *RANK1 is not supported: such a constraint is not convex"
             raise scanner.source.error(cause, line)
-        following = (each for each in map(str.strip, scanner.lines[line:]) if each)
-        if found is None and (name.isupper() or _INTEGER_ENTRY.match(next(following, ""))):
-            found = line
+        if name.upper() in ("INTEGER", "INTEGERS") and (name.isupper() or has_entries):
+            found = found or line
+        elif name.isupper() and has_entries:
+            raise scanner.source.error(f"the section *{name} is unknown", line)
     return found
 
 

@@ -173,30 +173,35 @@ class Scanner:
         layout = np.dtype([("indices", np.int64, (index_columns,)), ("value", np.float64)])
         rows = _parse_plain(self.lines[self.line : end], layout) if end <= self.stop else None
         if rows is None:
-            rows, lines = self._parse_line_by_line(count, layout, what)
+            rows, lines = self._parse_untidy(count, layout, what)
         else:
             lines = np.arange(self.line + 1, end + 1)
             self.line = end
         return Table(self.source, tuple(rows["indices"].T), rows["value"], lines)
 
-    def _parse_line_by_line(
-        self, count: int | None, layout: np.dtype, what: str
-    ) -> tuple[np.ndarray, np.ndarray]:
-        width = layout["indices"].shape[0] + 1
-        rows: list[tuple[list[int], float]] = []
+    def _parse_untidy(self, count: int | None, layout: np.dtype, what: str) -> tuple[np.ndarray, np.ndarray]:
+        tidied: list[str] = []
         lines = []
-        while len(rows) != count:
-            fields = self.next_fields()
-            if not fields and count is None:
-                break
-            if not fields:
-                raise self.error(f"the file ends after {len(rows)} of {count} {what}; it may be truncated")
-            if len(fields) != width:
-                raise self.unexpected(f"{width} numbers on each line of the {what}")
-            *indices, value = map(self.real, fields)
-            rows.append(([self.whole(index) for index in indices], value))
+        while len(lines) != count and (fields := self.next_fields()):
+            tidied.append(" ".join(fields).lower().replace("d", "e"))
             lines.append(self.line)
-        return np.array(rows, dtype=layout), np.array(lines, dtype=np.int64)
+        end = self.line
+        rows = _parse_plain(tidied, layout)
+        if rows is None:
+            width = layout["indices"].shape[0] + 1
+            rows = np.array([self._parse_line(line, width, what) for line in lines], dtype=layout)
+            self.line = end
+        if count is not None and len(lines) < count:
+            raise self.error(f"the file ends after {len(lines)} of {count} {what}; it may be truncated")
+        return rows, np.array(lines, dtype=np.int64)
+
+    def _parse_line(self, line: int, width: int, what: str) -> tuple[list[int], float]:
+        self.line = line - 1
+        fields = self.next_fields()
+        if len(fields) != width:
+            raise self.unexpected(f"{width} numbers on each line of the {what}")
+        *indices, value = map(self.real, fields)
+        return [self.whole(index) for index in indices], value
 
 
 def _parse_plain(lines: Sequence[str], layout: np.dtype) -> np.ndarray | None:

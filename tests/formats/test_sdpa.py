@@ -27,7 +27,7 @@ def test_an_entry_may_be_in_either_triangle_or_both(save, samples, numbers_of, e
     [
         ("*INTEGER\n*2\n", [1]),
         ("  * INTEGER\n\n* 2\n*1", [0, 1]),
-        ("*INTEGER*\n*1\n", [0]),
+        ("*INTEGERS*\n*1\n", [0]),
         ("*integer\n*1\n", [0]),
         ("* integer variables would follow\n* 2 of them\n", []),
     ],
@@ -52,6 +52,7 @@ def test_the_integer_section_is_no_comment(save, samples, ending, integers):
         ("dat-s", "2 2 2 2 1.0", "*RANK1\n*1", 11, "rank-one"),
         ("dat-s", "2 2 2 2 1.0", "*INTEGER\n*3", 12, "index 3 is out of range"),
         ("dat-s", "2 2 2 2 1.0", "*INTEGER\n2 2 2 2 1.0", 12, "INTEGER section"),
+        ("dat-s", "2 2 2 2 1.0", "*BINARY\n*1", 11, "BINARY is unknown"),
         ("dat", "{-1, 0}", "{-2, 0}", 6, "not symmetric"),
         ("dat", "}  {0, 1} }", "", 9, "16 of 18"),
     ],
