@@ -181,7 +181,7 @@ class Scanner:
 
     def _parse_untidy(self, count: int | None, layout: np.dtype, what: str) -> tuple[np.ndarray, np.ndarray]:
         tidied: list[str] = []
-        lines = []
+        lines: list[int] = []
         while len(lines) != count and (fields := self.next_fields()):
             tidied.append(" ".join(fields).lower().replace("d", "e"))
             lines.append(self.line)
