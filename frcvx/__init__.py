@@ -1,1 +1,23 @@
-"""Facial reduction for CVXPY."""
+"""Facial reduction for CVXPY: true answers to conic problems without a strictly feasible point."""
+
+from frcvx.formats import FormatError, read, read_all, write
+from frcvx.modeling import solver as _solver
+from frcvx.modeling.regularized import diagnose, get_report, regularize
+from frcvx.modeling.solver import RegularizedDualsWarning
+from frcvx.reporting.report import Report
+from frcvx.version import __version__
+
+_solver.register()
+
+__all__ = [
+    "FormatError",
+    "RegularizedDualsWarning",
+    "Report",
+    "__version__",
+    "diagnose",
+    "get_report",
+    "read",
+    "read_all",
+    "regularize",
+    "write",
+]

@@ -41,6 +41,10 @@ def grouped_max(groups: Array, values: Array, count: int) -> Array:
     return result
 
 
+def grouped_sum(groups: Array, values: Array, count: int) -> Array:
+    return np.bincount(groups, values, count).astype(float, copy=False)  # NumPy gives integers for no values
+
+
 def split_by(labels: Array) -> list[Array]:
     """The positions of each distinct label, in increasing order of label."""
     order = np.argsort(labels, kind="stable")

@@ -37,3 +37,7 @@ class Outcome:
     seconds: float = 0.0
     notes: tuple[str, ...] = ()  # what was tried and did not work
     search: Search | None = None
+    # Of a diagnosis alone: the steps of the original dual side, where `proof` has those of the primal.
+    dual_proof: Proof | None = None
+    primal_value: float | None = None  # solved for, with `dual_value`, only where there can be a gap
+    dual_regular: bool | None = None  # whether the dual steps end at a Slater point

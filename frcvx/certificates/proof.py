@@ -52,3 +52,4 @@ class Proof:
     primal_interior: Array | None = None
     dual_interior: Solution | None = None
     point: Array | None = None
+    swept: bool = False  # `problem` has zeros where the user's data had rounding errors

@@ -61,10 +61,10 @@ class Cone(ABC):
 
 @dataclass(frozen=True)
 class Exposure:
-    """The face of a curved cone that a dual vector exposes, which is always polyhedral.
+    """The faces of a curved cone that like dual vectors expose, which are always polyhedral.
 
-    Either `tangent` holds its one ray, or `signs` gives its coordinate rays as +-1, and then `positive`
-    marks the coordinates in which the dual vector may be nonzero.
+    Either `tangent` holds the one ray of each, or `signs` gives their coordinate rays as +-1, and then
+    `positive` marks the coordinates in which the dual vectors may be nonzero.
     """
 
     tangent: Array | None = None
@@ -80,8 +80,8 @@ class CurvedCone(Cone):
         """Nonnegative measures of each dual vector; those that vanish decide the face it exposes."""
 
     @abstractmethod
-    def exposure(self, dual: Array, held: Array) -> Exposure | None:
-        """The face exposed by `dual`, taking the measures that are not `held` for zero. None is all K."""
+    def exposure(self, duals: Array, held: Array) -> Exposure | None:
+        """The faces that `duals` expose, if the measures that are not `held` are zero. None is all K."""
 
     @abstractmethod
     def boundary(self, point: Array) -> tuple[Array, Array, Array]:

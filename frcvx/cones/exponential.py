@@ -55,12 +55,12 @@ class Exponential(NonsymmetricCone):
     def spectrum(self, duals: Array) -> Array:
         return np.column_stack([np.abs(duals), self.margin(duals @ _DUAL_MAP)])
 
-    def exposure(self, dual: Array, held: Array) -> Exposure | None:
+    def exposure(self, duals: Array, held: Array) -> Exposure | None:
         if held[3]:
             return self._origin_only()
-        if held[0] and dual[0] < 0:
-            ratio = np.clip(1 - dual[1] / dual[0], -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
-            return Exposure(tangent=np.array([ratio, 1, np.exp(ratio)]))
+        if held[0] and np.all(duals[:, 0] < 0):
+            ratio = np.clip(1 - duals[:, 1] / duals[:, 0], -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
+            return Exposure(tangent=np.column_stack([ratio, np.ones_like(ratio), np.exp(ratio)]))
         if not held[1:3].any():
             return None
         # No vector exposes the ray (0, 0, 1): it takes this flat face first, and then a second step.

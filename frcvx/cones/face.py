@@ -7,8 +7,9 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from frcvx.arrays import Array, split_by
-from frcvx.cones.product import ConeProduct, Group
+from frcvx.cones.base import Exposure
 from frcvx.cones.nonnegative import Nonnegative
+from frcvx.cones.product import ConeProduct, Group
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +89,12 @@ def along_rays(coordinates: Array, rays: Array) -> tuple[Array, Array, Array]:
 def along_axes(coordinates: Array, signs: Array) -> tuple[Array, Array, Array]:
     """The part of a face that is spanned by the coordinates with a nonzero sign."""
     return coordinates, np.where(signs == 0, -1, coordinates), signs
+
+
+def exposed_part(coordinates: Array, exposure: Exposure) -> tuple[Array, Array, Array]:
+    if exposure.tangent is not None:
+        return along_rays(coordinates, exposure.tangent)
+    return along_axes(coordinates, np.broadcast_to(exposure.signs, coordinates.shape))  # type: ignore[arg-type]
 
 
 def sparse_eigh(matrix: Array) -> tuple[Array, Array]:

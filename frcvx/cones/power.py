@@ -55,12 +55,13 @@ class Power(NonsymmetricCone):
     def spectrum(self, duals: Array) -> Array:
         return np.column_stack([np.abs(duals[:, :-1]), self.margin(duals / np.r_[self.alpha, 1.0])])
 
-    def exposure(self, dual: Array, held: Array) -> Exposure | None:
+    def exposure(self, duals: Array, held: Array) -> Exposure | None:
         if held[-1]:
             return self._origin_only()
         if held[:-1].all():
-            point = np.r_[np.array(self.alpha) / np.abs(dual[:-1]), -dual[-1]]
-            return Exposure(tangent=self.boundary(point)[0])
+            rays = np.column_stack([np.array(self.alpha) / np.abs(duals[:, :-1]), -duals[:, -1]])
+            rays[:, -1] = np.copysign(self._mean(rays), rays[:, -1])
+            return Exposure(tangent=rays)
         if not held.any():
             return None
         return Exposure(signs=np.r_[~held[:-1], False].astype(float), positive=held)

@@ -102,6 +102,26 @@ class ConeProduct:
     def metric(self) -> Array:
         return _joined(np.tile(g.cone.metric(), g.count) for g in self.groups)
 
+    @cached_property
+    def corners(self) -> tuple[Array, Array]:
+        """The two diagonal coordinates that bound each entry of a matrix; a half line is its own diagonal.
+
+        Both are -1 in the other cones.
+        """
+        first, second = np.full((2, self.dim), -1)
+        for cone, span in self.spans():
+            starts = np.arange(span.start, span.stop, cone.dim)[:, None]
+            if isinstance(cone, Semidefinite):
+                first[span], second[span] = ((starts + i * (i + 3) // 2).ravel() for i in cone.entries())
+            elif cone.dim == 1:
+                first[span] = second[span] = starts.ravel()
+        return first, second
+
+    @cached_property
+    def linear(self) -> Array:
+        """The coordinates that are polyhedral blocks."""
+        return np.flatnonzero(self.block_dims[self.block_of] == 1)
+
     def _block_diagonal(self, matrices: Iterable[Array | Sparse]) -> Sparse:
         rows, columns, values, height = [], [], [], 0
         for (cone, span), matrix in zip(self.spans(), map(sp.coo_array, matrices)):

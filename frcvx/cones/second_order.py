@@ -37,10 +37,11 @@ class SecondOrder(CurvedCone):
         radius = np.linalg.norm(duals[:, 1:], axis=1)
         return np.column_stack([duals[:, 0] + radius, duals[:, 0] - radius])
 
-    def exposure(self, dual: Array, held: Array) -> Exposure | None:
+    def exposure(self, duals: Array, held: Array) -> Exposure | None:
         if held[1]:
             return self._origin_only()
-        return Exposure(tangent=np.r_[np.linalg.norm(dual[1:]), -dual[1:]]) if held[0] else None
+        rays = np.column_stack([np.linalg.norm(duals[:, 1:], axis=1), -duals[:, 1:]])
+        return Exposure(tangent=rays) if held[0] and rays[:, 0].all() else None
 
     def boundary(self, point: Array) -> tuple[Array, Array, Array]:
         radius = np.linalg.norm(point[1:])

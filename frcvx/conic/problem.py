@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from frcvx.arrays import Array, Sparse, diagonal, largest
+from frcvx.arrays import Array, Sparse, largest
 from frcvx.cones import ConeProduct
 
 

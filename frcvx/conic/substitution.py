@@ -46,7 +46,9 @@ class Substitution:
         """Delete the equalities and free variables that the masks `rows` and `columns` leave out."""
         maps = (LinearMap(selection(len(mask), np.flatnonzero(mask))) for mask in (columns, rows))
         source = np.arange(problem.cones.dim)
-        return Substitution(problem, next(maps), next(maps), problem.rows, problem.columns, source, shift, pivots or Pivots())
+        return Substitution(
+            problem, next(maps), next(maps), problem.rows, problem.columns, source, shift, pivots or Pivots()
+        )
 
     def apply(self, tol: float, budget: Budget) -> ConicProblem:
         """The new problem. What cancels to `tol` times its terms becomes an exact zero."""
@@ -71,7 +73,7 @@ class Substitution:
         return ConicProblem(c, matrix, b, self.rows, self.columns, curvature, offset, noise=noise)
 
     def undo(self, solution: Solution, tau: float = 1.0) -> Solution:
-        """Back to `problem`. With `tau` = 0 these are directions, and may be the columns of matrices."""
+        """Back to `problem`. With `tau` = 0, x and z are unrelated directions, or matrices of them."""
         old, pivots = self.problem, self.pivots
         x, z = self.variables @ solution.x, self.multipliers @ solution.z
         if tau and self.shift is not None:

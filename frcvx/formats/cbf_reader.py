@@ -123,9 +123,7 @@ class _Parser:
             weights = scanner.numbers(length, "the weights of a power cone")
             if not weights or min(weights) <= 0:
                 raise scanner.error("a power cone needs positive weights")
-            if length > 1 and not all(
-                0 < weight / sum(weights) < 1 for weight in (min(weights), max(weights))
-            ):
+            if length > 1 and not all(0 < weight / sum(weights) < 1 for weight in (min(weights), max(weights))):
                 raise scanner.error("the weights of this power cone are too extreme for double precision")
             cones.append(tuple(weights))
         if (found := sum(map(len, cones))) != total:

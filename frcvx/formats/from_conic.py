@@ -15,9 +15,7 @@ def record_of(conic: ConicProblem, maximize: bool) -> Record:
     maps = [sp.eye_array(flat.equalities)]
     for group in flat.rows.groups:
         block, entries = _translate(group.cone)
-        blocks += (
-            [Block(block.kind, group.count)] if block.kind is Kind.NONNEGATIVE else [block] * group.count
-        )
+        blocks += [Block(block.kind, group.count)] if block.kind is Kind.NONNEGATIVE else [block] * group.count
         maps.append(sp.kron(sp.eye_array(group.count), entries, format="coo"))
     row_map = sp.csr_array(sp.block_diag(maps))
     sign = -1.0 if maximize else 1.0

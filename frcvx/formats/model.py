@@ -44,11 +44,7 @@ def build_problem(record: Record) -> cp.Problem:
 
 def _matrix_blocks(blocks: Sequence[Block]) -> list[tuple[int, int, int]]:
     """The number among PSD blocks, start and order of each PSD block of order 2 or more."""
-    psd = [
-        (start, block)
-        for start, block in zip(block_starts(blocks).tolist(), blocks)
-        if block.kind is Kind.PSD
-    ]
+    psd = [(start, block) for start, block in zip(block_starts(blocks).tolist(), blocks) if block.kind is Kind.PSD]
     return [(number, start, block.order) for number, (start, block) in enumerate(psd) if block.size > 1]
 
 
@@ -122,9 +118,7 @@ def _scalar_constraints(blocks: Sequence[Block], entries: _Entries, side: str) -
     for block, numbers in numbers_of.items():
         kind = _simplest_kind(block)
         if kind not in (Kind.FREE, Kind.PSD):
-            families[(kind, 0, 0) if kind in _LINEAR_KINDS else (kind, block.size, len(block.weights))] += (
-                numbers
-            )
+            families[(kind, 0, 0) if kind in _LINEAR_KINDS else (kind, block.size, len(block.weights))] += numbers
 
     for (kind, size, _), numbers in families.items():
         numbers.sort()
@@ -165,9 +159,7 @@ def _cone_constraint(kind: Kind, entries: _Entries, index: np.ndarray) -> cp.Con
     return cp.ExpCone(third - second, -third, first)
 
 
-def _power_constraints(
-    kind: Kind, entries: _Entries, index: np.ndarray, exponents: np.ndarray
-) -> list[cp.Constraint]:
+def _power_constraints(kind: Kind, entries: _Entries, index: np.ndarray, exponents: np.ndarray) -> list[cp.Constraint]:
     """prod(p ** a) >= |x| for the power cone, and prod((p / a) ** a) >= |x| for its dual."""
     count = len(exponents)
     constraints = []

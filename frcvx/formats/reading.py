@@ -27,9 +27,7 @@ def read_all(path: StrPath, *, dual: bool = False, limits: Limits | None = None)
 def read_record(path: StrPath, *, dual: bool = False, limits: Limits | None = None) -> Record:
     records = read_records(path, dual=dual, limits=limits)
     if len(records) > 1:
-        cause = (
-            f"the file holds a CHANGE sequence of {len(records)} problems; frcvx.read_all returns them all"
-        )
+        cause = f"the file holds a CHANGE sequence of {len(records)} problems; frcvx.read_all returns them all"
         raise FormatError(path, None, cause)
     return records[0]
 

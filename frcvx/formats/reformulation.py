@@ -37,12 +37,8 @@ def _scaling(factors: np.ndarray) -> sp.csr_array:
     return sp.csr_array(sp.diags_array(factors, shape=(len(factors), len(factors))))
 
 
-def _sort_blocks(
-    blocks: Sequence[Block], rank: Callable[[Block], int]
-) -> tuple[tuple[Block, ...], np.ndarray]:
-    ranks = np.repeat(
-        np.array([rank(block) for block in blocks], dtype=np.int64), np.diff(block_starts(blocks))
-    )
+def _sort_blocks(blocks: Sequence[Block], rank: Callable[[Block], int]) -> tuple[tuple[Block, ...], np.ndarray]:
+    ranks = np.repeat(np.array([rank(block) for block in blocks], dtype=np.int64), np.diff(block_starts(blocks)))
     return tuple(sorted(blocks, key=rank)), np.argsort(ranks, kind="stable")
 
 
@@ -105,9 +101,7 @@ def lmi_form(record: Record) -> Reformulation:
         matrix=embedding @ sp.vstack([record.matrix @ _scaling(weights), identity], format="csr"),
         constant=embedding @ np.r_[record.constant, np.zeros(width)],
     )
-    adjoint = (
-        _scaling(1 / trace_weights(record.rows)) @ embedding[:, :height].T @ _scaling(trace_weights(blocks))
-    )
+    adjoint = _scaling(1 / trace_weights(record.rows)) @ embedding[:, :height].T @ _scaling(trace_weights(blocks))
     return Reformulation(result, identity, adjoint)
 
 
@@ -130,9 +124,7 @@ def _arrow(size: int, corner: float, diagonal: int, tail: np.ndarray) -> tuple[B
     block, index = psd_block(len(tail) + 1), np.arange(1, len(tail) + 1)
     rows = np.r_[0, triangle_index(index, index), triangle_index(index, 0 * index)]
     columns = np.r_[0, np.full(len(tail), diagonal), tail]
-    return block, sp.coo_array(
-        (np.r_[corner, np.ones(2 * len(tail))], (rows, columns)), shape=(block.size, size)
-    )
+    return block, sp.coo_array((np.r_[corner, np.ones(2 * len(tail))], (rows, columns)), shape=(block.size, size))
 
 
 def variable_cone_form(record: Record) -> Reformulation:
@@ -154,9 +146,7 @@ def variable_cone_form(record: Record) -> Reformulation:
         record,
         variables=variables,
         rows=tuple(
-            block._replace(size=size)
-            for block, size in zip(record.rows, np.diff(kept_before).tolist())
-            if size
+            block._replace(size=size) for block, size in zip(record.rows, np.diff(kept_before).tolist()) if size
         ),
         objective=record.objective[order] * halving,
         matrix=record.matrix[np.flatnonzero(kept)][:, order] @ _scaling(halving),

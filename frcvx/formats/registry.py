@@ -31,9 +31,7 @@ _FORMATS = {
     ".dat-s": _SDPA,
     ".sdpa": _SDPA,
     ".dat": replace(_SDPA, name="dense SDPA", parse=sdpa_reader.parse_dense_or_sparse, encode=None),
-    ".mat": Format(
-        "SeDuMi", sedumi_reader.parse, sedumi_writer.arrange, sedumi_writer.encode, has_integers=False
-    ),
+    ".mat": Format("SeDuMi", sedumi_reader.parse, sedumi_writer.arrange, sedumi_writer.encode, has_integers=False),
 }
 
 

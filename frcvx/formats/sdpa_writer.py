@@ -18,9 +18,7 @@ def encode(record: Record) -> bytes:
     block, row, column = locate(blocks, entries.row)
     lines = []
     if record.maximize or record.offset:
-        lines.append(
-            f"{OBJECTIVE_NOTE} {'maximize' if record.maximize else 'minimize'} {float(record.offset)!r}"
-        )
+        lines.append(f"{OBJECTIVE_NOTE} {'maximize' if record.maximize else 'minimize'} {float(record.offset)!r}")
     costs = 0.0 - record.objective if record.maximize else record.objective
     lines += [
         str(count),

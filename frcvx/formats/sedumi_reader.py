@@ -35,9 +35,7 @@ def parse(source: Source) -> list[Record]:
     width = sum(stored_sizes(variables))
     matrix = _read_matrix(source, file, width)
     height = matrix.shape[0]
-    costs = _read_vector(
-        source, file, "C" if "C" in file.matrices and "c" not in file.matrices else "c", width
-    )
+    costs = _read_vector(source, file, "C" if "C" in file.matrices and "c" not in file.matrices else "c", width)
     maximize = MAXIMIZE_NAME in file.matrices and bool(_read_vector(source, file, MAXIMIZE_NAME, 1)[0])
     offset = float(_read_vector(source, file, OFFSET_NAME, 1)[0]) if OFFSET_NAME in file.matrices else 0.0
     objective = _symmetric_part(sp.csc_array(costs[None, :]), lower, upper).toarray().ravel()
@@ -86,9 +84,7 @@ def _read_cones(source: Source, fields: dict[str, Matrix]) -> tuple[Block, ...]:
         value = fields.get(name)
         if value is not None and value.count_nonzero():
             raise source.error(f"the extension K.{name} ({meaning}) is not supported")
-    sizes = {
-        name: _read_sizes(source, f"K.{name}", fields[name]) if name in fields else [] for name in CONE_FIELDS
-    }
+    sizes = {name: _read_sizes(source, f"K.{name}", fields[name]) if name in fields else [] for name in CONE_FIELDS}
     for name in ("rank", "dualrank"):  # YALMIP fills these with K.s where the rank is not bounded.
         ranks = fields.get(name)
         if ranks is not None and any(rank < order for rank, order in zip(ranks.data, sizes["s"])):

@@ -21,9 +21,7 @@ def arrange(record: Record) -> Reformulation:
     """Equalities over cones in SeDuMi's order. The map back starts from x with whole matrices."""
     kinds = list(CONE_FIELDS.values())
     equalities = equality_form(record)
-    ordered = sorted_form(
-        equalities.record, lambda block: kinds.index(block.kind) if block.kind in kinds else 0
-    )
+    ordered = sorted_form(equalities.record, lambda block: kinds.index(block.kind) if block.kind in kinds else 0)
     below, above = _triangles(ordered.record)
     unpacking = Reformulation(ordered.record, (below + above) / 2, sp.eye_array(len(ordered.record.constant)))
     return equalities.then(ordered).then(unpacking)
@@ -41,9 +39,7 @@ def encode(record: Record) -> bytes:
     both = below.maximum(above)
     cones = {}
     for name, kind in CONE_FIELDS.items():
-        sizes = [
-            each.order if kind is Kind.PSD else each.size for each in record.variables if each.kind is kind
-        ]
+        sizes = [each.order if kind is Kind.PSD else each.size for each in record.variables if each.kind is kind]
         cones[name] = np.array([sum(sizes)] if name in "fl" else sizes, dtype=float)
     content = {
         "A": sp.csc_array(record.matrix @ both),

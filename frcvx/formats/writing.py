@@ -37,9 +37,7 @@ class SolutionMap:
     def to_conic(self, solution: ArrayLike) -> np.ndarray:
         vector = np.asarray(solution, dtype=float).ravel()
         if len(vector) != self.matrix.shape[1]:
-            raise ValueError(
-                f"A solution of this file has {self.matrix.shape[1]} entries, not {len(vector)}."
-            )
+            raise ValueError(f"A solution of this file has {self.matrix.shape[1]} entries, not {len(vector)}.")
         return self.matrix @ vector
 
 
@@ -78,9 +76,7 @@ def convert(source: StrPath, target: StrPath, *, dual: bool = False, limits: Lim
     write_record(read_record(source, limits=limits), target, dual=dual, inputs=[source])
 
 
-def write_record(
-    record: Record, path: StrPath, *, dual: bool = False, inputs: Iterable[StrPath] = ()
-) -> sp.csr_array:
+def write_record(record: Record, path: StrPath, *, dual: bool = False, inputs: Iterable[StrPath] = ()) -> sp.csr_array:
     """Write a record or its dual. Returns the map from the file's solution to the record's variables."""
     file_format = format_of(path)
     if file_format.encode is None:

@@ -19,7 +19,7 @@ class Compiled:
     maximize: bool  # if so, `conic` minimizes the negated objective
     data: dict[str, Any]
     chain: Any
-    inverse_data: list[Any]
+    inverse_data: list[Any]  # one entry for each reduction of the chain before its solver
 
     @property
     def conic(self) -> ConicProblem:
@@ -52,4 +52,4 @@ def compile_problem(problem: cp.Problem, quadratic: bool = True, gp: bool = Fals
         ConicInterface(), gp=gp, ignore_dpp=True, solver_opts={"use_quad_obj": quadratic}
     )
     form = form_of(data, complex2real.accepts(problem))
-    return Compiled(form, isinstance(objective, cp.Maximize), data, chain, inverse_data)
+    return Compiled(form, isinstance(objective, cp.Maximize), data, chain, inverse_data[:-1])

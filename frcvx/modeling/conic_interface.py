@@ -46,8 +46,8 @@ class ConicInterface(ConicSolver):
         return data, inverse
 
 
-def form_of(data: dict[str, Any], is_complex: bool) -> StandardForm:
-    return standard_form(data, data[settings.OFFSET], is_complex)
+def form_of(data: dict[str, Any], fold_complex: bool) -> StandardForm:
+    return standard_form(data, data[settings.OFFSET], fold_complex)
 
 
 def duals_by_constraint(form: StandardForm, data: dict[str, Any], z: Array) -> dict[int, Any]:

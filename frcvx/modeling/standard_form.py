@@ -57,7 +57,9 @@ def standard_form(data: dict[str, Any], offset: float, fold_complex: bool) -> St
         curvature = sp.csr_array((curvature + curvature.T) / 2)
         curvature.eliminate_zeros()
         curvature = curvature if curvature.nnz else None
-    conic = ConicProblem(c, matrix, b, cones, P=curvature, offset=float(offset), integers=np.union1d(booleans, integers))
+    conic = ConicProblem(
+        c, matrix, b, cones, P=curvature, offset=float(offset), integers=np.union1d(booleans, integers)
+    )
     return StandardForm(conic, sp.csr_array(row_map))
 
 

@@ -21,9 +21,7 @@ SPELLINGS = {
     "blank lines": lambda text: text.replace("\n", "\n \n"),
     "tabs": lambda text: text.replace(" ", "\t"),
     "no-break spaces": lambda text: text.replace(" ", "\xa0"),
-    "braces and commas": lambda text: re.sub(
-        r"(?m)^\d.*", lambda m: "{" + m[0].replace(" ", ", ") + "}", text
-    ),
+    "braces and commas": lambda text: re.sub(r"(?m)^\d.*", lambda m: "{" + m[0].replace(" ", ", ") + "}", text),
     "header remarks": lambda text: text.replace("\n2\n", "\n2=count of 2 things\n"),
     "fortran exponents": lambda text: text.replace("e1", "D+01").replace("e-1", "d-1"),
     "no final newline": str.rstrip,

@@ -28,9 +28,7 @@ def blocks_of(*kinds):
 SCALAR_CONES = (
     blocks_of(Kind.FREE, Kind.ZERO, Kind.NONNEGATIVE, Kind.NONPOSITIVE, Kind.SECOND_ORDER, Kind.ROTATED)
     | st.sampled_from([Block(Kind.EXPONENTIAL, 3), Block(Kind.DUAL_EXPONENTIAL, 3)])
-    | st.builds(
-        Block, st.sampled_from([Kind.POWER, Kind.DUAL_POWER]), SIZES, st.tuples(*[st.floats(0.01, 100)] * 2)
-    )
+    | st.builds(Block, st.sampled_from([Kind.POWER, Kind.DUAL_POWER]), SIZES, st.tuples(*[st.floats(0.01, 100)] * 2))
 )
 
 

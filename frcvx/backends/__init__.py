@@ -1,0 +1,1 @@
+"""Open solvers for the regularized problem. Nothing that they return is trusted."""

@@ -1,0 +1,71 @@
+"""Clarabel, an interior-point solver whose cost grows with the sixth power of a matrix's order."""
+
+from typing import Any
+
+import clarabel
+import numpy as np
+import scipy.sparse as sp
+
+from frcvx.backends.interface import BackendUsageError, Reply, Request, real_cone, solver_rows
+from frcvx.cones import Cone, Exponential, Power, SecondOrder, Semidefinite
+from frcvx.conic.problem import ConicProblem, Solution
+
+_STATUSES = {"Solved": "optimal", "PrimalInfeasible": "infeasible", "DualInfeasible": "unbounded"}
+_SECONDS_PER_CUBED_COORDINATE = 4.5e-10  # from max-cut relaxations of order 45 and 100
+_DOUBLES_PER_SQUARED_COORDINATE = 7
+
+
+def _matrix_dims(problem: ConicProblem) -> list[tuple[int, int]]:
+    return [(real_cone(g.cone).dim, g.count) for g in problem.cones.groups if isinstance(g.cone, Semidefinite)]
+
+
+def estimated_seconds(problem: ConicProblem) -> float:
+    """Of the dense matrix blocks alone, which is the part that other methods do faster."""
+    return _SECONDS_PER_CUBED_COORDINATE * sum(count * float(dim) ** 3 for dim, count in _matrix_dims(problem))
+
+
+def solve(flat: ConicProblem, request: Request) -> Reply:
+    # Clarabel aborts the whole process when it cannot allocate a block.
+    doubles = _DOUBLES_PER_SQUARED_COORDINATE * sum(count * float(dim) ** 2 for dim, count in _matrix_dims(flat))
+    request.budget.reserve(doubles, "Clarabel")
+    rows, groups = solver_rows(flat, lambda cone: 0, by_columns=False)
+    cones = [clarabel.ZeroConeT(flat.equalities)] if flat.equalities else []
+    for cone, count in groups:
+        cones += [clarabel.NonnegativeConeT(count)] if cone.dim == 1 else [_cone(cone)] * count
+    n = len(flat.c)
+    curvature = sp.csc_array((n, n)) if flat.P is None else sp.triu(flat.P, format="csc")
+    matrix = sp.csc_array(rows @ flat.A)
+    matrix.sort_indices()
+    result = clarabel.DefaultSolver(curvature, flat.c, matrix, rows @ flat.b, cones, _settings(flat, request)).solve()
+    status = str(result.status)
+    solution = Solution(np.array(result.x), rows.T @ np.array(result.z))
+    return Reply(_STATUSES.get(status.removeprefix("Almost"), status), solution, result.iterations)
+
+
+def _cone(cone: Cone) -> Any:
+    if isinstance(cone, SecondOrder):
+        return clarabel.SecondOrderConeT(cone.size)
+    if isinstance(cone, Semidefinite):
+        return clarabel.PSDTriangleConeT(cone.order)
+    if isinstance(cone, Exponential):
+        return clarabel.ExponentialConeT()
+    assert isinstance(cone, Power)
+    if cone.dim == 3:
+        return clarabel.PowerConeT(cone.alpha[0])
+    return clarabel.GenPowerConeT([*cone.alpha[:-1], 1 - sum(cone.alpha[:-1])], 1)
+
+
+def _settings(flat: ConicProblem, request: Request) -> Any:
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.time_limit = False, request.budget.remaining()
+    settings.chordal_decomposition_enable = False  # with it, 0.11 calls a false value optimal on control1
+    settings.tol_infeas_rel = 1e-13  # a Farkas vector must hold to rounding
+    settings.max_iter = 100
+    if flat.rows.polyhedral:  # one more iteration reaches rounding level, and saves the search for a witness
+        settings.tol_feas = 1e-11
+    for name, value in request.options.items():
+        try:
+            setattr(settings, name, value)
+        except (AttributeError, TypeError, OverflowError) as error:
+            raise BackendUsageError(TypeError(f"Clarabel has no setting {name!r} that takes {value!r}.")) from error
+    return settings

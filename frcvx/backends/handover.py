@@ -1,0 +1,95 @@
+"""Choose back ends by estimated cost, give each the cheaper form of the problem, and survive its faults."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import scipy.sparse as sp
+
+from frcvx.backends import clarabel_backend, cvxpy_backend, scs_backend
+from frcvx.backends.interface import Backend, BackendUsageError, Reply, Request
+from frcvx.budget import Budget, TimeLimitError
+from frcvx.conic.problem import ConicProblem, Solution
+from frcvx.interior.bases import Equations
+from frcvx.interior.forms import side_costs
+from frcvx.options import Options
+
+_QUICK_SECONDS = 0.03  # below this, Clarabel is as quick as anything
+_POLISH_SECONDS_PER_FLOP = 12 / 2e10  # a dozen dense steps
+_MOST_ELIMINATED = 2500
+
+
+@dataclass(frozen=True)
+class Choice:
+    name: str
+    request: Request
+
+
+def is_expensive(problem: ConicProblem) -> bool:
+    """Whether SCS followed by polishing is expected to beat Clarabel."""
+    polishing = _POLISH_SECONDS_PER_FLOP * min(side_costs(problem))
+    return clarabel_backend.estimated_seconds(problem) > _QUICK_SECONDS + polishing
+
+
+def choices(problem: ConicProblem, options: Options, budget: Budget) -> list[Choice]:
+    """The back ends to try in turn."""
+    expensive = is_expensive(problem)
+    scs = Choice("SCS", Request(budget, rough=expensive))
+    # Clarabel is no fall-back for a problem that would take it minutes.
+    clarabel = (
+        [Choice("CLARABEL", Request(budget))]
+        if not expensive or clarabel_backend.estimated_seconds(problem) < 20
+        else []
+    )
+    automatic = [scs, *clarabel] if expensive else [*clarabel, scs]
+    if options.backend == "auto":
+        return automatic
+    chosen = Choice(options.backend, Request(budget, options.backend_options))
+    return [chosen, *(choice for choice in automatic if choice.name != chosen.name)]
+
+
+def _backend(name: str) -> Backend:
+    return {"CLARABEL": clarabel_backend.solve, "SCS": scs_backend.solve}.get(name, partial(cvxpy_backend.solve, name))
+
+
+def hand_over(problem: ConicProblem, choice: Choice) -> Reply:
+    """A reply whose solution, if it has one, is finite and fits `problem`."""
+    flat = problem.flat
+    try:
+        solve = _solve_eliminated if _cheaper_eliminated(flat) else lambda backend, *rest: backend(*rest)
+        reply = solve(_backend(choice.name), flat, choice.request)
+    except (KeyboardInterrupt, SystemExit, TimeLimitError, BackendUsageError):
+        raise
+    except BaseException as error:  # a panic in compiled code is no Exception
+        return Reply(f"{type(error).__name__}: {error}")
+    if reply.solution is None:
+        return reply
+    x, z = (np.asarray(part, float) for part in (reply.solution.x, reply.solution.z))
+    # A solver fills the unused half of a ray with NaN.
+    x, z = (
+        np.zeros(len(flat.c)) if reply.status == "infeasible" else x,
+        np.zeros(len(flat.b)) if reply.status == "unbounded" else z,
+    )
+    if x.shape != flat.c.shape or z.shape != flat.b.shape or not (np.isfinite(x).all() and np.isfinite(z).all()):
+        return Reply(f"{reply.status}, with a solution that is malformed or not finite")
+    return replace(reply, solution=Solution(x, z[: len(problem.b)]))
+
+
+def _cheaper_eliminated(flat: ConicProblem) -> bool:
+    """Compare the entries of the two forms of Cheung, Schurr and Wolkowicz, sections 4.1.1 and 4.1.2."""
+    n, count = len(flat.c), flat.equalities
+    return 0 < count < n <= _MOST_ELIMINATED and flat.P is None and 2 * flat.rows.dim * (n - count) < flat.A.nnz
+
+
+def _solve_eliminated(backend: Backend, flat: ConicProblem, request: Request) -> Reply:
+    first = flat.equalities
+    equations = Equations(flat.A[:first], max(1e-13, 30 * flat.noise))
+    origin, kernel, rest = equations.solve(flat.b[:first]), equations.kernel, flat.A[first:]
+    small = ConicProblem(kernel.T @ flat.c, sp.csr_array(rest @ kernel), flat.b[first:] - rest @ origin, flat.rows)
+    reply = backend(small, request)
+    if reply.solution is None:
+        return reply
+    z = np.nan_to_num(reply.solution.z) if reply.status == "unbounded" else reply.solution.z
+    balance = equations.combination((0 if reply.status == "infeasible" else -flat.c) - rest.T @ z)
+    x = kernel @ reply.solution.x + (reply.status != "unbounded") * origin
+    return replace(reply, solution=Solution(x, np.r_[balance, z]))

@@ -1,0 +1,54 @@
+"""SCS, a first-order solver: cheap iterations, and few digits."""
+
+from typing import Any
+
+import scipy.sparse as sp
+import scs
+
+from frcvx.backends import cvxpy_backend
+from frcvx.backends.interface import BackendUsageError, Reply, Request, solver_rows
+from frcvx.cones import Cone, Exponential, Nonnegative, Power, SecondOrder, Semidefinite
+from frcvx.conic.problem import ConicProblem, Solution
+
+_ORDER = (Nonnegative, SecondOrder, Semidefinite, Exponential, Power)
+_STATUSES = {1: "optimal", 2: "optimal", -2: "infeasible", -7: "infeasible", -1: "unbounded", -6: "unbounded"}
+_INTERRUPTED = -5
+_ROUGH = {"eps_abs": 1e-5, "eps_rel": 1e-5, "max_iters": 100}
+_FINE = {"eps_abs": 1e-9, "eps_rel": 1e-9, "eps_infeas": 1e-12, "max_iters": 5000}
+
+
+def solve(flat: ConicProblem, request: Request) -> Reply:
+    settings: dict[str, Any] = {"verbose": False, **(_ROUGH if request.rough else _FINE)}
+    settings["time_limit_secs"] = min(request.budget.remaining(), 1e9)
+    options = dict(request.options)
+    if "eps" in options:  # CVXPY's name for both tolerances
+        options["eps_abs"] = options["eps_rel"] = options.pop("eps")
+    if any(isinstance(g.cone, Power) and g.cone.dim > 3 for g in flat.rows.groups) or not flat.A.nnz:
+        return cvxpy_backend.solve("SCS", flat, Request(request.budget, settings | options))
+    rows, groups = solver_rows(flat, lambda cone: _ORDER.index(type(cone)), by_columns=True)
+    data = {"A": sp.csc_array(rows @ flat.A), "b": rows @ flat.b, "c": flat.c}
+    if flat.P is not None:
+        data["P"] = sp.triu(flat.P, format="csc")
+    try:
+        solver = scs.SCS(data, _cones(flat.equalities, groups), **settings | options)
+    except (TypeError, ValueError) as error:
+        if options:
+            raise BackendUsageError(TypeError(f"SCS refuses the backend_options {options}: {error}")) from error
+        raise
+    result = solver.solve()
+    code = result["info"]["status_val"]
+    if code == _INTERRUPTED:  # SCS catches Ctrl-C itself
+        raise KeyboardInterrupt
+    solution = Solution(result["x"], rows.T @ result["y"])
+    return Reply(_STATUSES.get(code, result["info"]["status"]), solution, result["info"]["iter"])
+
+
+def _cones(equalities: int, groups: list[tuple[Cone, int]]) -> dict[str, Any]:
+    return {
+        "z": equalities,
+        "l": sum(count for cone, count in groups if isinstance(cone, Nonnegative)),
+        "q": [cone.size for cone, count in groups if isinstance(cone, SecondOrder) for _ in range(count)],
+        "s": [cone.order for cone, count in groups if isinstance(cone, Semidefinite) for _ in range(count)],
+        "ep": sum(count for cone, count in groups if isinstance(cone, Exponential)),
+        "p": [cone.alpha[0] for cone, count in groups if isinstance(cone, Power) for _ in range(count)],
+    }

@@ -1,0 +1,1 @@
+"""The auxiliary problem: certificates of maximum rank from the central path, polished as one chain."""

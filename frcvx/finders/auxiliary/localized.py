@@ -1,0 +1,99 @@
+"""The auxiliary problem of a large sparse problem.
+
+The sparse path either reaches a Slater point, or shows which constraints a certificate combines. Those
+usually fall into small independent parts, and each part gets the dense treatment.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from frcvx.arrays import Array, entry_rows, grouped_max, largest, split_by
+from frcvx.budget import Budget
+from frcvx.cones import ConeProduct
+from frcvx.cones.face import Face
+from frcvx.conic.problem import ConicProblem
+from frcvx.finders.auxiliary.central_path import PathPoint, baseline, decay, follow
+from frcvx.finders.auxiliary.minimal_face import METHOD, Survey, survey
+from frcvx.finders.auxiliary.subspace import homogeneous_cones, slack_maps
+from frcvx.finders.embedding import farkas_finding
+from frcvx.finders.finding import Finding, Link, significant
+from frcvx.interior.forms import reserve_sparse
+from frcvx.interior.newton import PathProblem
+from frcvx.tolerances import CLEAR
+
+_DEPTH = 1e-13  # the sparse factorization gives out before this
+
+
+def sparse_survey(problem: ConicProblem, tol: float, budget: Budget) -> Survey:
+    """A Slater point, or one step."""
+    cones, flat, points = homogeneous_cones(problem), problem.flat, []
+    reserve_sparse(flat, budget)
+    mapping, equalities = slack_maps(problem)
+    for point in follow(PathProblem.homogeneous(mapping, cones, equalities), False, budget):
+        points.append(point)
+        if point.margin > max(point.theta, significant(problem, tol)):
+            x = point.x[:-1] / point.x[-1]
+            if CLEAR * largest(problem.residual(x)) < point.margin:
+                return Survey(interior=x, margin=point.margin)
+        if point.theta < _DEPTH:
+            break
+    late = points[-1]
+    farkas = farkas_finding(problem, _multipliers(flat, late)[: len(problem.b)], tol, METHOD)
+    if farkas is not None:
+        return Survey(farkas)
+    late = next((point for point in points if point.theta < 1e-8), late)
+    multipliers, parts, bases, error = np.zeros(len(flat.b)), [], {}, 0.0
+    for rows in _components(flat, _support(flat, late, baseline(points, late))):
+        part, coordinates = _subproblem(flat, rows)
+        finding = survey(part, tol, budget).finding
+        if finding is None:
+            continue
+        link = finding.links[0]
+        rows = np.r_[rows[rows < flat.equalities], flat.equalities + coordinates]
+        if link.face is None:
+            return Survey(
+                Finding(METHOD, (Link(np.bincount(rows, link.multipliers, len(flat.b))[: len(problem.b)], None),))
+            )
+        multipliers[rows] = link.multipliers / largest(link.multipliers)
+        placed, error = Face().refined(link.face, coordinates), max(error, finding.error)
+        parts.append((placed.cut, placed.ray, placed.weight))
+        bases |= placed.bases
+    face = Face.of(parts, bases)
+    return Survey(Finding(METHOD, (Link(multipliers[: len(problem.b)], face),), error) if face else None, maximal=False)
+
+
+def _multipliers(flat: ConicProblem, point: PathPoint) -> Array:
+    return np.concatenate([-point.y, flat.rows.metric * point.certificate[:-1]])
+
+
+def _support(flat: ConicProblem, late: PathPoint, early: PathPoint) -> Array:
+    """The rows of the equalities and blocks whose multipliers do not fade."""
+    owner = _owners(flat)
+    sizes = (grouped_max(owner, np.abs(_multipliers(flat, point)), len(flat.b)) for point in (late, early))
+    now, before = sizes
+    return np.flatnonzero(((decay(now, before, early.theta / late.theta) < 0.3) & (now > 100 * late.theta))[owner])
+
+
+def _owners(flat: ConicProblem) -> Array:
+    """An equality owns itself, and a block all its rows."""
+    return np.concatenate([np.arange(flat.equalities), flat.equalities + flat.rows.block_of])
+
+
+def _components(flat: ConicProblem, rows: Array) -> list[Array]:
+    part, owner, m = flat.A[rows], _owners(flat)[rows], len(flat.b)
+    edges = sp.coo_array((np.ones(part.nnz), (owner[entry_rows(part)], m + part.indices)), (m + len(flat.c),) * 2)
+    return [rows[members] for members in split_by(connected_components(edges, directed=False)[1][owner])]
+
+
+def _subproblem(flat: ConicProblem, rows: Array) -> tuple[ConicProblem, Array]:
+    """The problem of these rows alone, and its cone coordinates among those of `flat`."""
+    conic = rows[rows >= flat.equalities] - flat.equalities
+    cones, coordinates = ConeProduct.gather(
+        (cone, conic[(conic >= span.start) & (conic < span.stop)]) for cone, span in flat.rows.spans()
+    )
+    rows = np.r_[rows[rows < flat.equalities], flat.equalities + coordinates]
+    part = flat.A[rows]
+    used, columns = np.unique(part.indices, return_inverse=True)
+    matrix = sp.csr_array((part.data, columns, part.indptr), (len(rows), len(used)))
+    return ConicProblem(np.zeros(len(used)), matrix, flat.b[rows], cones, noise=flat.noise), coordinates

@@ -1,0 +1,193 @@
+"""Maximum-rank steps to the minimal face: FRA-Poly with the certificates of FRA-CE.
+
+Each certificate is as large as possible in every block at once, polyhedral ones included. So the steps
+that shrink a curved cone are FRA-Poly's first phase, at most one more step is its second, and their
+number is the singularity degree.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from frcvx.arrays import Array
+from frcvx.budget import Budget
+from frcvx.conic.problem import ConicProblem
+from frcvx.finders.auxiliary.central_path import PathPoint, baseline, decay, follow, rank_candidates
+from frcvx.finders.auxiliary.chain import Chain, Setting
+from frcvx.finders.auxiliary.flag import Flag
+from frcvx.finders.auxiliary.subspace import Subspace, homogeneous_cones
+from frcvx.finders.embedding import is_firm
+from frcvx.finders.finding import Finding, Link, negligible, significant
+from frcvx.interior.newton import PathProblem
+from frcvx.tolerances import EPS, RANK_GAP
+
+METHOD = "auxiliary problem"
+_DEPTHS = (1e-8, 1e-11, 1e-14)  # the values of theta at which ranks are read
+_LOOSEST_LIMIT = 1e-9  # however badly the data are conditioned
+_COMFORTABLE_MARGIN = 1e-5  # below it, the errors of earlier steps could be all that makes a point interior
+_SPARE_ATTEMPTS = 30  # polishing attempts that may fail before the search gives up
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """What the auxiliary problems showed. Without `interior` or infeasibility, the search is undecided."""
+
+    finding: Finding | None = None
+    interior: Array | None = None  # a point in the relative interior of the last face
+    margin: float | None = None
+    maximal: bool = True  # every step had maximum rank
+    doubtful: bool = False  # the last link proves infeasibility only if no point is too large for doubles
+    near_tol: float | None = None  # a tolerance under which the verdict could be another
+
+    @property
+    def slater_point(self) -> Array | None:
+        return self.interior if self.finding is None else None
+
+    @property
+    def decided(self) -> bool:
+        return self.interior is not None or (self.finding is not None and self.finding.infeasible)
+
+
+@dataclass(frozen=True, eq=False)
+class _End:
+    chain: Chain
+    maximal: bool
+    slack: Array | None = None
+    margin: float | None = None
+    farkas: Array | None = None
+    doubtful: bool = False
+    near_tol: float | None = None
+
+    @property
+    def decided(self) -> bool:
+        return self.slack is not None or self.farkas is not None
+
+
+def survey(problem: ConicProblem, tol: float, budget: Budget) -> Survey:
+    subspace = Subspace.of(problem, negligible(problem, tol), budget)
+    amplified = (4 * problem.noise + 8 * EPS) * subspace.image.condition
+    limit = max(tol, 4 * problem.noise, min(amplified, _LOOSEST_LIMIT))
+    setting = Setting(subspace.image.basis, subspace.spans_certificates, limit, budget)
+    search = _Search(setting, problem.noise > 0, significant(problem, tol))
+    end = search.descend(Chain.empty(setting, Flag.of(homogeneous_cones(problem))), True)
+    chain, finding = end.chain, None
+    links = [
+        Link(subspace.multipliers(chain.certificate(step)), chain.flag.face(step))
+        for step in range(1, chain.flag.steps + 1)
+        if chain.flag.low[-1] > step
+    ]
+    if end.farkas is not None:
+        links.append(Link(subspace.multipliers(end.farkas), None))
+    if links:
+        error = max(chain.error, 4 * EPS) * max(subspace.image.size, 1) if chain.flag.parameters else 0.0
+        finding = Finding(METHOD, tuple(links), error if _rotates(chain) else 0.0)
+    interior = None if end.slack is None else subspace.point(chain.flag.unrotate(chain.scattered(end.slack)))
+    return Survey(finding, interior, end.margin, end.maximal, end.doubtful, end.near_tol)
+
+
+def _rotates(chain: Chain) -> bool:
+    probe = np.cos(np.arange(len(chain.flag.low)))
+    return chain.error > 100 * EPS or not np.array_equal(np.abs(chain.flag.rotate(probe)), np.abs(probe))
+
+
+class _Search:
+    """Depth first: where a step leads nowhere, the next guess at its rank is tried."""
+
+    def __init__(self, setting: Setting, noisy: bool, significant: float) -> None:
+        self.setting, self.noisy, self.significant = setting, noisy, significant
+        self.spare = _SPARE_ATTEMPTS
+
+    def descend(self, chain: Chain, maximal: bool) -> _End:
+        setting, cones = self.setting, chain.flag.remaining[0]
+        if chain.flag.low[-1] == chain.flag.steps:  # the last step exposed tau
+            return _End(chain, maximal, farkas=chain.certificate(chain.flag.steps))
+        inexact = self.noisy or (chain.flag.parameters > 0 and _rotates(chain))
+        enough = max(_COMFORTABLE_MARGIN if inexact else 0, setting.limit)
+        path = follow(
+            PathProblem.homogeneous(chain.restricted_basis(), cones), setting.spans_certificates, setting.budget
+        )
+        points: list[PathPoint] = []
+        fallback, tried = _End(chain, maximal), set()
+        for depth in self._depths():
+            if self._walk(path, points, depth, enough):
+                break
+            if (farkas := self._farkas(chain, points, firm=True)) is not None:
+                return _End(chain, maximal, farkas=farkas)
+            for longer, is_maximal in self._extensions(chain, points, depth, tried):
+                setting.budget.say(f"step {longer.flag.steps}: residual {longer.state.residual:.0e}")
+                end = self.descend(longer, maximal and is_maximal)
+                if end.decided and not end.doubtful:
+                    return end
+                if (end.decided and not fallback.decided) or fallback.chain is chain:
+                    fallback = end
+        best = max(points, key=lambda point: point.margin)
+        if best.margin > max(setting.gap if inexact else 0, setting.limit):
+            return _End(chain, maximal, best.slack, best.margin)
+        if not fallback.decided and (farkas := self._farkas(chain, points, firm=False)) is not None:
+            return _End(chain, False, farkas=farkas, doubtful=True)
+        return replace(fallback, near_tol=fallback.near_tol or self._near_tol(chain, points, best))
+
+    def _depths(self) -> list[float]:
+        floor = self.setting.limit / 100
+        first = max(_DEPTHS[0], min(100 * self.setting.limit, 1e-4))
+        return [first, *(depth for depth in _DEPTHS[1:] if depth > floor), *([floor] if floor > _DEPTHS[-1] else [])]
+
+    def _walk(self, path: Iterator[PathPoint], points: list[PathPoint], depth: float, enough: float) -> bool:
+        """Go on until theta falls below `depth`. True at a Slater point whose margin is near its best."""
+        for point in path:
+            points.append(point)
+            if point.margin > max(enough, point.theta):
+                return True
+            if point.theta < depth and point.margin <= enough:
+                return False
+        return points[-1].margin > enough
+
+    def _extensions(
+        self, chain: Chain, points: list[PathPoint], depth: float, tried: set[tuple[float, bytes]]
+    ) -> Iterator[tuple[Chain, bool]]:
+        # Once a margin appears the path turns away from the certificate, so read it before that.
+        turn = max(point.margin for point in points)
+        late = next((p for p in reversed(points) if p.theta > 30 * turn), points[0])
+        early = baseline(points, late)
+        if early is late:
+            return
+        dual = chain.scattered(late.certificate)
+        spectra, earlier = chain.flag.spectra(dual), chain.flag.spectra(chain.scattered(early.certificate))
+        stops = np.cumsum([len(part) for part in spectra])[:-1]
+        values = np.concatenate(spectra), np.concatenate(earlier)
+        for held, is_maximal in rank_candidates(*values, early.theta / late.theta, late.theta):
+            if self.spare <= 0 or (late.theta, held.tobytes()) in tried:
+                continue
+            tried.add((late.theta, held.tobytes()))
+            longer = chain.extended(dual, np.split(held, stops))
+            if longer is not None:
+                yield longer, is_maximal
+            self.spare -= 1
+
+    def _farkas(self, chain: Chain, points: list[PathPoint], firm: bool) -> Array | None:
+        """A certificate of infeasibility needs no rank: only a residual far below its tau.
+
+        It is `firm` if it is near its limit. One that fades is what rounding makes of a longer chain.
+        """
+        late, early = points[-1], baseline(points, points[-1])
+        tau, earlier = (chain.scattered(point.certificate)[-1:] for point in (late, early))
+        if firm and decay(tau, earlier, early.theta / late.theta)[0] > 0.01:
+            return None
+        vector, basis = chain.lifted(chain.scattered(late.certificate)), self.setting.basis
+        inside = basis @ (basis.T @ vector)
+        vector = inside if self.setting.spans_certificates else vector - inside
+        if not vector.any():
+            return None
+        vector = vector / np.linalg.norm(vector)
+        cones, order = chain.flag.remaining
+        dual = chain.flag.rotate(vector)[order] * cones.metric
+        violation = -cones.dual_margin(dual)
+        if firm and not is_firm(cones, dual, violation):
+            return None
+        needed = max(self.significant, self.setting.gap if chain.flag.parameters else 0, violation / RANK_GAP)
+        return vector if violation <= self.setting.limit and vector[-1] > needed else None
+
+    def _near_tol(self, chain: Chain, points: list[PathPoint], best: PathPoint) -> float | None:
+        distance = max(best.margin, float(chain.scattered(points[-1].certificate)[-1]))
+        return 30 * distance if self.setting.limit / 30 < distance < _COMFORTABLE_MARGIN else None

@@ -1,0 +1,39 @@
+"""What a finder returns."""
+
+from dataclasses import dataclass
+
+from frcvx.arrays import Array
+from frcvx.cones.face import Face
+from frcvx.conic.problem import ConicProblem
+from frcvx.tolerances import CLEAR, RANK_GAP
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """Multipliers z, and the face that is left after this and the earlier links; None if nothing is."""
+
+    multipliers: Array
+    face: Face | None
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """A chain of certificates for one problem. Each face is a face of that problem's own cones."""
+
+    method: str
+    links: tuple[Link, ...]
+    error: float = 0.0  # what restricting to the last face will leave in the data
+
+    @property
+    def infeasible(self) -> bool:
+        return self.links[-1].face is None
+
+
+def negligible(problem: ConicProblem, tol: float) -> float:
+    """The size below which a computed quantity counts as zero."""
+    return max(tol, 30 * problem.noise)
+
+
+def significant(problem: ConicProblem, tol: float) -> float:
+    """The size above which a computed quantity is clearly not zero."""
+    return max(CLEAR * tol, CLEAR * problem.noise, RANK_GAP if problem.noise else 0)

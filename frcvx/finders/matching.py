@@ -1,0 +1,137 @@
+"""Friberg's subgradient matching: one constraint, closed by the bounds of its free variables.
+
+With no bounds this is Sieve-SDP's test of a semidefinite constraint matrix, and its mirror image for a
+matrix inequality: a diagonal entry that cannot be positive.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+from frcvx.arrays import Array, Sparse, entry_rows, grouped_max, split_by
+from frcvx.cones import CurvedCone, Semidefinite
+from frcvx.conic.problem import ConicProblem
+from frcvx.finders.exposed_face import judged
+from frcvx.finders.finding import Finding, negligible, significant
+from frcvx.tolerances import CLEAR
+
+
+def match_diagonals(problem: ConicProblem, tol: float) -> Finding | None:
+    """The part that needs no eigenvalues, and whose faces keep the data exact."""
+    return match(problem, _single_rows(problem), "subgradient matching", tol, eigenvalues=False)
+
+
+def match_matrices(problem: ConicProblem, tol: float) -> Finding | None:
+    if not any(group.cone.dim > 1 for group in problem.columns.groups if isinstance(group.cone, Semidefinite)):
+        return None
+    return match(problem, _single_rows(problem), "semidefinite constraint", tol, eigenvalues=True)
+
+
+def _single_rows(problem: ConicProblem) -> Sparse:
+    """Each equality with both signs, and the axes of every cone."""
+    count, axes = problem.equalities, problem.rows.axes
+    values = np.concatenate([np.ones(count), -np.ones(count), axes.data])
+    rows = np.concatenate([np.arange(count), np.arange(count), count + axes.indices])
+    pointers = np.concatenate([np.arange(2 * count), 2 * count + axes.indptr])
+    return sp.csr_array((values, rows, pointers), (len(pointers) - 1, len(problem.b)))
+
+
+def match(
+    problem: ConicProblem, proposals: Sparse, method: str, tol: float, eigenvalues: bool = False
+) -> Finding | None:
+    """Sum the `proposals`, rows of multipliers, that the bounds complete to certificates."""
+    count, costs = proposals.shape[0], sp.csr_array(proposals @ problem.A)
+    owner, column, cost = entry_rows(costs), costs.indices, costs.data
+    if proposals.nnz > count:  # sums of rows cancel only up to rounding
+        row_size = grouped_max(entry_rows(problem.A), np.abs(problem.A.data), len(problem.b))
+        real = np.abs(cost) > negligible(problem, tol) * (abs(proposals) @ row_size)[owner]
+        real |= np.diff(proposals.indptr)[owner] == 1
+        owner, column, cost = owner[real], column[real], cost[real]
+    free = column < problem.free
+    bound_row, bound_weight, bound = (table[(cost[free] > 0) * 1, column[free]] for table in _bounds(problem))
+    closing = np.abs(cost[free]) * bound
+    value = proposals @ problem.b + np.bincount(owner[free], closing, count)
+    terms = abs(proposals) @ np.abs(problem.b) + np.bincount(owner[free], np.abs(closing), count)
+    contradicts = value < -significant(problem, tol) * np.maximum(terms, 1 if problem.noise else 0)
+    valid = np.isfinite(value) & (contradicts | (np.abs(value) <= tol * terms + 4 * problem.noise))
+    conic = ~free & valid[owner]
+    valid[_outside_dual_cone(problem, owner[conic], column[conic] - problem.free, cost[conic], tol, eigenvalues)] = (
+        False
+    )
+    size = grouped_max(owner, np.abs(cost), count)
+    valid &= contradicts | (size == 0) | (size > CLEAR * problem.noise)
+    if not valid.any():
+        return None
+    weights = valid / 2.0 ** np.rint(np.log2(np.where(size > 0, size, 1)).clip(min=-10))
+    if (valid & contradicts).any():
+        weights = 1.0 * (np.arange(count) == np.argmin(np.where(valid & contradicts, value, 0)))
+    closers = weights[owner[free]] * np.abs(cost[free]) * bound_weight
+    return judged(problem, method, proposals.T @ weights + np.bincount(bound_row, closers, len(problem.b)), tol)
+
+
+def _bounds(problem: ConicProblem) -> tuple[Array, Array, Array]:
+    """The tightest row, its weight and its value, for x <= value (index 0) and -x <= value (index 1)."""
+    matrix, shape = problem.A, (2, problem.free)
+    row, weight, value = np.zeros(shape, int), np.zeros(shape), np.full(shape, np.inf)
+    rows = problem.equalities + problem.rows.linear
+    rows = rows[np.diff(matrix.indptr)[rows] == 1]
+    rows = rows[matrix.indices[matrix.indptr[rows]] < problem.free]
+    rows = rows[np.argsort(-problem.b[rows] / np.abs(matrix.data[matrix.indptr[rows]]), kind="stable")]
+    entries = matrix.data[matrix.indptr[rows]]
+    place = (entries < 0) * 1, matrix.indices[matrix.indptr[rows]]
+    row[place], weight[place], value[place] = rows, 1 / np.abs(entries), problem.b[rows] / np.abs(entries)
+    return row, weight, value
+
+
+def _outside_dual_cone(
+    problem: ConicProblem, owner: Array, column: Array, cost: Array, tol: float, eigenvalues: bool
+) -> Array:
+    """The owners whose costs on the conic variables are not in the dual cone."""
+    cones, zero = problem.columns, negligible(problem, tol)
+    first, second = (corner[column] for corner in cones.corners)
+    off_diagonal = first != second
+    rejected = [owner[(first == column) & (cost < 0)]]
+    if not eigenvalues:
+        rejected.append(owner[off_diagonal])
+    elif off_diagonal.any():
+        keep = ~np.isin(owner, rejected[0]) & np.isin(owner, owner[first == column])
+        rejected += [owner[~keep], _indefinite(problem, owner[keep], column[keep], cost[keep], zero)]
+    for cone, span in cones.spans():
+        if isinstance(cone, CurvedCone) and (inside := (column >= span.start) & (column < span.stop)).any():
+            block, place = np.divmod(column[inside] - span.start, cone.dim)
+            pairs, index = np.unique(owner[inside] * cones.dim + block, return_inverse=True)
+            if len(pairs) * cone.dim > 20 * len(index):  # in a long cone, look only at those with a head
+                headless = np.bincount(index, place == 0, len(pairs)) == 0
+                rejected.append(pairs[headless] // cones.dim)
+                inside[inside], place, pairs = ~headless[index], place[~headless[index]], pairs[~headless]
+                index = (np.cumsum(~headless) - 1)[index[~headless[index]]]
+            duals = np.zeros((len(pairs), cone.dim))
+            duals[index, place] = cost[inside]
+            outside = cone.margin(duals @ cone.dual_map()) < -zero * np.max(np.abs(duals), axis=1)
+            rejected.append(pairs[outside] // cones.dim)
+    return np.concatenate(rejected)
+
+
+def _indefinite(problem: ConicProblem, owner: Array, column: Array, cost: Array, zero: float) -> Array:
+    cones = problem.columns
+    if not len(owner):
+        return owner
+    table = sp.csr_array((cost, (owner, column)), (owner.max() + 1, cones.dim))
+    off_diagonal = cones.corners[0][column] != cones.corners[1][column]
+    if not off_diagonal.any():
+        return owner[:0]
+    owner, column, cost = owner[off_diagonal], column[off_diagonal], cost[off_diagonal]
+    minors = table[owner, cones.corners[0][column]] * table[owner, cones.corners[1][column]]
+    rejected = list(np.unique(owner[cost**2 / 4 > minors * (1 + CLEAR * zero)]))
+    left = ~np.isin(owner, rejected)
+    matrix_cones = {start: cone for cone, start in cones.matrix_blocks()}
+    owner, starts = owner[left], cones.block_starts[cones.block_of[column[left]]]
+    for entries in split_by(owner * cones.dim + starts):
+        row, start = int(owner[entries[0]]), int(starts[entries[0]])
+        matrix = matrix_cones[start].unpack_dual(
+            table[row : row + 1, start : start + matrix_cones[start].dim].toarray()[0]
+        )
+        support = np.flatnonzero(matrix.diagonal())
+        values = np.linalg.eigvalsh(matrix[np.ix_(support, support)])
+        if values[0] < -zero * values[-1]:
+            rejected.append(row)
+    return np.array(rejected, int)

@@ -1,0 +1,190 @@
+"""Primal-dual scalings W of a batch of cones, with W^-T s = W z = `point`, in isometric coordinates.
+
+Vectors have the shape (..., blocks, dim). A point outside its cone raises `LinAlgError`.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from frcvx.arrays import Array
+from frcvx.cones import Cone, NonsymmetricCone, SecondOrder, Semidefinite
+
+
+class Metric(ABC):
+    point: Array
+
+    @abstractmethod
+    def down(self, slacks: Array) -> Array:
+        """W^-T."""
+
+    @abstractmethod
+    def up(self, scaled: Array) -> Array:
+        """W^-1, which takes a scaled vector to a dual one."""
+
+    @abstractmethod
+    def target(self, mu: float, ds: Array, dz: Array) -> Array:
+        """The scaled ds + dz that leads to the central point at `mu`, corrected for a predictor."""
+
+    @abstractmethod
+    def reach(self, direction: Array) -> float:
+        """The inverse of the longest step from `point`; zero where a line search must decide."""
+
+
+def metric_of(cone: Cone, s: Array, z: Array) -> Metric:
+    if cone.dim == 1:
+        return _Linear(s, z)
+    if isinstance(cone, Semidefinite):
+        return MatrixMetric(cone, s, z)
+    if isinstance(cone, SecondOrder):
+        return LorentzMetric(s, z)
+    assert isinstance(cone, NonsymmetricCone)
+    return _Secant(cone, s, z)
+
+
+def _require_positive(*values: Array) -> None:
+    if not all((part > 0).all() for part in values):
+        raise np.linalg.LinAlgError("the point has left the cone")
+
+
+class _Linear(Metric):
+    def __init__(self, s: Array, z: Array) -> None:
+        _require_positive(s, z)
+        self.point, self.weight = np.sqrt(s * z), np.sqrt(z / s)
+
+    def down(self, slacks: Array) -> Array:
+        return slacks * self.weight
+
+    def up(self, scaled: Array) -> Array:
+        return scaled * self.weight
+
+    def target(self, mu: float, ds: Array, dz: Array) -> Array:
+        return (mu - ds * dz) / self.point - self.point
+
+    def reach(self, direction: Array) -> float:
+        return float(np.max(-direction / self.point))
+
+
+def _dot(a: Array, b: Array) -> Array:
+    return np.einsum("...i,...i->...", a, b)[..., None]
+
+
+def _reflected(v: Array) -> Array:
+    return np.concatenate([v[..., :1], -v[..., 1:]], axis=-1)
+
+
+def _lorentz_norm(v: Array) -> Array:
+    radius = np.linalg.norm(v[:, 1:], axis=1, keepdims=True)
+    _require_positive(v[:, :1] - radius)
+    return np.sqrt((v[:, :1] - radius) * (v[:, :1] + radius))
+
+
+class LorentzMetric(Metric):
+    """Nesterov and Todd's: W^-1 = (2 a a' - J) / `size`, with a the `axis` and J = diag(1, -1, ...)."""
+
+    def __init__(self, s: Array, z: Array) -> None:
+        s_norm, z_norm = _lorentz_norm(s), _lorentz_norm(z)
+        s, z = s / s_norm, z / z_norm
+        gamma = np.sqrt((1 + _dot(s, z)) / 2)
+        axis = (_reflected(s) + z) / (2 * gamma)
+        axis[:, 0] += 1
+        self.axis, self.size = axis / np.sqrt(2 * axis[:, :1]), np.sqrt(s_norm / z_norm)
+        tail = ((gamma + z[:, :1]) * s[:, 1:] + (gamma + s[:, :1]) * z[:, 1:]) / (s[:, :1] + z[:, :1] + 2 * gamma)
+        self.norm = np.sqrt(s_norm * z_norm)
+        self.point = self.norm * np.hstack([gamma, tail])
+
+    def down(self, slacks: Array) -> Array:
+        return (2 * self.axis * _dot(self.axis, slacks) - _reflected(slacks)) / self.size
+
+    def up(self, scaled: Array) -> Array:
+        return self.down(scaled)
+
+    def target(self, mu: float, ds: Array, dz: Array) -> Array:
+        head, tail = mu - _dot(ds, dz), -(ds[:, :1] * dz[:, 1:] + dz[:, :1] * ds[:, 1:])
+        point = self.point
+        first = (point[:, :1] * head - _dot(point[:, 1:], tail)) / self.norm**2
+        return np.hstack([first, (tail - first * point[:, 1:]) / point[:, :1]]) - point
+
+    def reach(self, direction: Array) -> float:
+        unit = self.point / self.norm
+        head = _dot(_reflected(unit), direction)
+        tail = direction[:, 1:] - (head + direction[:, :1]) / (unit[:, :1] + 1) * unit[:, 1:]
+        return float(np.max((np.linalg.norm(tail, axis=1, keepdims=True) - head) / self.norm))
+
+
+def _adjoint(matrices: Array) -> Array:
+    return np.swapaxes(matrices, -1, -2).conj()
+
+
+class MatrixMetric(Metric):
+    """Nesterov and Todd's: W^-T S = F S F*, with F the `factor`. It makes the point diagonal."""
+
+    def __init__(self, cone: Semidefinite, s: Array, z: Array) -> None:
+        self.cone, self.weights = cone, cone.metric()
+        s_root, z_root = np.linalg.cholesky(self._matrices(s)), np.linalg.cholesky(self._matrices(z))
+        left, self.spectrum, _ = np.linalg.svd(_adjoint(z_root) @ s_root)
+        _require_positive(self.spectrum)
+        self.factor = _adjoint(z_root @ left) / np.sqrt(self.spectrum)[:, :, None]
+        self.point = self.spectrum[:, cone.entries()[0]] * cone.interior()
+
+    def _matrices(self, vectors: Array) -> Array:
+        return self.cone.unpack(vectors / self.weights)
+
+    def down(self, slacks: Array) -> Array:
+        if slacks.ndim == 3 and len(self.factor) == 1:
+            return self.block_down(0, slacks[:, 0])[:, None]
+        return self.cone.pack(self.factor @ self._matrices(slacks) @ _adjoint(self.factor)) * self.weights
+
+    def block_down(self, block: int, slacks: Array) -> Array:
+        return self.cone.congruence(slacks / self.weights, self.factor[block]) * self.weights
+
+    def up(self, scaled: Array) -> Array:
+        return self.cone.pack(_adjoint(self.factor) @ self._matrices(scaled) @ self.factor) * self.weights
+
+    def target(self, mu: float, ds: Array, dz: Array) -> Array:
+        product = self._matrices(ds) @ self._matrices(dz)
+        right = 2 * mu * np.eye(self.cone.order) - product - _adjoint(product)
+        return self.cone.pack(right / (self.spectrum[:, :, None] + self.spectrum[:, None])) * self.weights - self.point
+
+    def reach(self, direction: Array) -> float:
+        root = np.sqrt(self.spectrum)
+        return -float(np.linalg.eigvalsh(self._matrices(direction) / (root[:, :, None] * root[:, None])).min())
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return np.einsum("bij,...bj->...bi", matrices, vectors)
+
+
+class _Secant(Metric):
+    """The barrier's Hessian at s, given a BFGS update so that it takes s to z (Tuncel, 2001)."""
+
+    def __init__(self, cone: NonsymmetricCone, s: Array, z: Array) -> None:
+        gap = _dot(s, z)
+        _require_positive(gap, cone.contains(s))
+        gradient, root = cone.barrier(s)
+        root = np.linalg.qr(root, mode="r") * np.sqrt(gap / cone.degree)[:, :, None]
+        inverse = np.swapaxes(np.linalg.inv(root), 1, 2)
+        s_local, z_local = _times(root, s), _times(inverse, z)
+        update = (
+            np.eye(cone.dim) + _outer(z_local) / gap[:, :, None] - _outer(s_local) / _dot(s_local, s_local)[:, :, None]
+        )
+        lower = np.linalg.cholesky(update)
+        self.matrix = np.swapaxes(lower, 1, 2) @ root
+        self.point = _times(np.swapaxes(lower, 1, 2), s_local)
+        self.center = -np.linalg.solve(lower, _times(inverse, gradient)[:, :, None])[:, :, 0]
+
+    def down(self, slacks: Array) -> Array:
+        return _times(self.matrix, slacks)
+
+    def up(self, scaled: Array) -> Array:
+        return _times(np.swapaxes(self.matrix, 1, 2), scaled)
+
+    def target(self, mu: float, ds: Array, dz: Array) -> Array:
+        return mu * self.center - self.point
+
+    def reach(self, direction: Array) -> float:
+        return 0.0
+
+
+def _outer(vectors: Array) -> Array:
+    return vectors[:, :, None] * vectors[:, None]

@@ -1,0 +1,112 @@
+"""Facial reduction as the last reduction of CVXPY's chain, under the solver name "FR"."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+from cvxpy import settings
+from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers import defines
+
+from frcvx import solving
+from frcvx.modeling.conic_interface import NAME, ConicInterface, duals_by_constraint, form_of
+from frcvx.modeling.standard_form import StandardForm
+from frcvx.options import Options
+from frcvx.outcome import Outcome
+from frcvx.reporting.report import Report
+
+CHAIN_OPTIONS = ("use_quad_obj",)  # CVXPY reads these itself, and passes them on all the same
+
+
+class RegularizedDualsWarning(UserWarning):
+    """The dual values are multipliers of the reduced problem, not of the one that was posed."""
+
+
+class NoPointError(cp.SolverError):
+    """A limit was reached before there was any point to return."""
+
+
+@dataclass(eq=False)
+class Result:
+    """What the solver returns, and leaves in the problem's solver cache for the report."""
+
+    outcome: Outcome
+    form: StandardForm
+    data: dict[str, Any]
+    report: Report | None = None  # made when it is first asked for
+
+
+def checked_options(given: dict[str, Any]) -> Options:
+    options = Options.parse({name: value for name, value in given.items() if name not in CHAIN_OPTIONS})
+    installed = [name for name in defines.INSTALLED_CONIC_SOLVERS if name != NAME]
+    if options.backend != "auto" and options.backend not in installed:
+        raise cp.SolverError(
+            f"The back end {options.backend} is not an installed conic solver: use one of {', '.join(installed)}."
+        )
+    if options.backend == "auto" and options.backend_options:
+        raise ValueError("backend_options need a named backend, since each solver has options of its own.")
+    return options
+
+
+class FacialReduction(ConicInterface):
+    """`apply` gives the standard form, `solve_via_data` reduces and solves it, and `invert` maps back."""
+
+    def solve_via_data(
+        self,
+        data: dict[str, Any],
+        warm_start: bool,
+        verbose: bool,
+        solver_opts: dict[str, Any],
+        solver_cache: Any = None,
+    ) -> Result:
+        options = checked_options({"verbose": verbose, **(solver_opts or {})})
+        form = form_of(data, fold_complex=True)
+        result = Result(solving.solve(form.conic, options), form, data)
+        if solver_cache is not None:
+            solver_cache[NAME] = result
+        return result
+
+    def invert(self, result: Result, inverse_data: Any) -> Solution:
+        outcome = result.outcome
+        status, notes = outcome.solver_status, "; ".join(outcome.notes)
+        if status == settings.SOLVER_ERROR:
+            raise cp.SolverError(
+                f"frcvx found no answer that it could prove: {notes}. The report has the proved steps."
+            )
+        if status == settings.USER_LIMIT and outcome.x is None:
+            raise NoPointError(f"frcvx stopped without a point: {notes}. The report has the proved steps.")
+        statistics = {
+            settings.SOLVE_TIME: outcome.seconds,
+            settings.NUM_ITERS: outcome.iterations if outcome.search is None else outcome.search.nodes,
+            settings.EXTRA_STATS: {"backend": outcome.backend, "steps": len(outcome.proof.steps)},
+        }
+        duals = {} if outcome.z is None else duals_by_constraint(result.form, result.data, outcome.z)
+        if outcome.x is None:
+            return failure_solution(status, statistics, duals)
+        if outcome.duals == "regularized" and outcome.status == "optimal":
+            message = "The dual values belong to the reduced problem: the original dual has no solution of this value, or none was found."
+            warnings.warn(message, RegularizedDualsWarning, stacklevel=2)
+        value = result.form.conic.value(outcome.x)
+        return Solution(status, value, {inverse_data[self.VAR_ID]: outcome.x}, duals, statistics)
+
+
+class BisectionStep(FacialReduction):
+    """Solves the feasibility problems of a quasiconvex problem, to which CVXPY passes no options."""
+
+    def __init__(self, options: dict[str, Any]) -> None:
+        super().__init__()
+        self.options = options
+        self.results: list[Result] = []
+
+    def solve_via_data(self, data: dict[str, Any], warm_start: bool, *others: Any, **named: Any) -> Result:
+        result = super().solve_via_data(data, warm_start, False, self.options)
+        self.results.append(result)
+        if result.outcome.status == "unknown":  # bisection would take an inaccurate status for a fact
+            raise cp.SolverError("; ".join(result.outcome.notes))
+        return result
+
+
+def register() -> None:
+    """Only the lookup by name changes: the lists from which CVXPY picks a default solver stay as they are."""
+    defines.SOLVER_MAP_CONIC[NAME] = FacialReduction()

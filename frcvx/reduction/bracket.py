@@ -1,0 +1,89 @@
+"""Bound the optimal value from both sides.
+
+Small residuals prove nothing: without a Slater point, a tiny violation can buy any objective value.
+With one, a little of it mixed into the solution removes the violation, at a cost that can be computed.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from frcvx.arrays import Array, largest
+from frcvx.conic.problem import ConicProblem, Solution
+from frcvx.tolerances import CLEAR, EPS
+
+
+@dataclass(frozen=True, eq=False)
+class Witness:
+    """A strictly feasible point of one side. For the primal side only its x counts."""
+
+    point: Solution
+    margin: float
+
+
+def _witness(problem: ConicProblem, point: Solution, slack: Array, residual: Array, tol: float) -> Witness | None:
+    if not problem.cones.contains(slack):
+        return None
+    margin, size = min(problem.cones.margin(slack), 1.0), max(1.0, largest(slack))
+    clear = margin > max(tol, CLEAR * problem.noise) * size and margin > CLEAR * largest(residual)
+    return Witness(point, margin) if clear and largest(residual) <= CLEAR * max(tol, problem.noise) * size else None
+
+
+def primal_witness(problem: ConicProblem, x: Array, tol: float) -> Witness | None:
+    return _witness(problem, Solution(x, np.zeros(len(problem.b))), problem.slack(x), problem.residual(x), tol)
+
+
+def dual_witness(problem: ConicProblem, point: Solution, tol: float) -> Witness | None:
+    return _witness(
+        problem, point, problem.cones.dual_map @ problem.dual_slack(point), problem.dual_residual(point), tol
+    )
+
+
+def mixed(first: Solution, second: Solution, share: float) -> Solution:
+    return Solution(first.x + share * (second.x - first.x), first.z + share * (second.z - first.z))
+
+
+@dataclass(frozen=True, eq=False)
+class Bracket:
+    """`solution` has a feasible x and a feasible z, and the optimum is within `error` of `value`."""
+
+    solution: Solution
+    value: float
+    error: float
+    primal: Witness | None
+    dual: Witness | None
+
+
+def _rounding(problem: ConicProblem, solution: Solution) -> float:
+    x, z = solution.x, solution.z
+    terms = np.abs(problem.c) @ np.abs(x) + np.abs(problem.b) @ np.abs(z)
+    return float(4 * EPS * terms + problem.noise * (1 + np.linalg.norm(x)) * (1 + np.linalg.norm(z)))
+
+
+def _share(margin: float, witness: Witness) -> float:
+    return min(1.0, -2 * margin / witness.margin) if margin < 0 else 0.0
+
+
+def bracket(problem: ConicProblem, solution: Solution, primal: Witness, dual: Witness) -> Bracket:
+    cones = problem.cones
+    x = mixed(solution, primal.point, _share(cones.margin(problem.slack(solution.x)), primal)).x
+    lower = mixed(solution, dual.point, _share(cones.dual_margin(problem.dual_slack(solution)), dual))
+    value, bound = problem.value(x), problem.dual_value(lower)
+    residual, dual_residual = problem.residual(x), problem.dual_residual(lower)
+    # An equality's residual is charged twice: at its multiplier, and as if it had to be mixed away.
+    error = abs(value - bound) + _rounding(problem, solution)
+    error += abs(lower.z[: problem.equalities] @ residual) + abs(x[: problem.free] @ dual_residual)
+    error += largest(residual) / primal.margin * abs(problem.value(primal.point.x) - value)
+    error += largest(dual_residual) / dual.margin * abs(problem.dual_value(dual.point) - bound)
+    return Bracket(Solution(x, lower.z), value, float(error), primal, dual)
+
+
+def polyhedral_bracket(problem: ConicProblem, solution: Solution, residual: float) -> Bracket | None:
+    """A linear or quadratic program has no duality gap, so feasibility to rounding is witness enough."""
+    violation, dual_violation = problem.violation(solution.x), problem.dual_violation(solution)
+    if violation > residual * max(1, largest(problem.b)) or dual_violation > 100 * residual:
+        return None
+    value = problem.value(solution.x)
+    error = abs(value - problem.dual_value(solution)) + _rounding(problem, solution)
+    error += violation * np.abs(solution.z).sum() + dual_violation * np.abs(solution.x).sum()
+    return Bracket(solution, value, float(error), None, None)

@@ -1,0 +1,80 @@
+"""Bring a point of a relaxed side back into the original cone.
+
+A certificate of one side is a direction in which the other side recedes at no cost. Far enough along
+it, a point that is strictly feasible for the relaxation is feasible for the problem before the step.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from frcvx.arrays import Array, largest
+from frcvx.cones import ConeProduct
+from frcvx.cones.face import Face
+from frcvx.conic.problem import Solution
+from frcvx.conic.restriction import face_map
+from frcvx.reduction.trail import Stage, Trail, side_of
+from frcvx.tolerances import EPS, LARGEST_POINT
+
+_FIRST_LENGTH = 2.0**-12
+_INSIDE = 1e-13
+_LONGEST_FROM_BOUNDARY = 1e4
+
+
+def receded(trail: Trail, solution: Solution, side: str, until: int = 0) -> Solution | None:
+    """Lift `solution`, keeping this `side` of it feasible. None if that takes more than doubles hold."""
+    for stage in reversed(trail.stages[until:]):
+        if stage.substitution is None:
+            continue
+        solution = stage.substitution.undo(solution)
+        if stage.finding is not None and stage.side != side:
+            trail.budget.remaining()
+            pushed = _pushed(stage, solution)
+            if pushed is None:
+                return None
+            solution = pushed
+    return solution
+
+
+def _opposite_slack(stage: Stage, solution: Solution, tau: float) -> Array:
+    """The slack of the relaxed side, as a dual vector of the cones that the stage's faces refer to."""
+    problem = stage.problem
+    if stage.side == "primal":
+        return problem.dual_slack(solution, tau)
+    slack = problem.cones.inverse_dual_map @ problem.slack(solution.x, tau)
+    return np.concatenate([slack[problem.rows.dim :], slack[: problem.rows.dim]])
+
+
+def _pushed(stage: Stage, solution: Solution) -> Solution | None:
+    assert stage.finding is not None
+    cones, links = side_of(stage.problem, stage.side).cones, stage.finding.links
+    restrictions = [_restriction(cones, face) for face in (Face(), *(link.face for link in links)) if face is not None]
+    for step in reversed(range(len(links))):
+        direction = stage.direction(links[step].multipliers / largest(links[step].multipliers))
+        slack, change = _opposite_slack(stage, solution, 1.0), _opposite_slack(stage, direction, 0.0)
+        (outer, pull), (inner, pull_inner) = restrictions[step : step + 2]
+        kept = min(inner.dual_margin(pull_inner(slack)), 1.0)
+        length = _length(outer, pull(slack), pull(change), kept)
+        if length is None:
+            return None
+        solution = Solution(solution.x + length * direction.x, solution.z + length * direction.z)
+    return solution
+
+
+def _restriction(cones: ConeProduct, face: Face) -> tuple[ConeProduct, Callable[[Array], Array]]:
+    linear_map, smaller, _ = face_map(cones, face)
+    return smaller, linear_map.pull_vector
+
+
+def _length(cones: ConeProduct, slack: Array, change: Array, kept: float) -> float | None:
+    """The first length on a doubling grid at which the margin is about what the smaller face had."""
+    wanted = min(kept / 4, 1e-6) if kept > 0 else 2 * kept
+    slack, change, length = cones.dual_map @ slack, cones.dual_map @ change, 0.0
+    # From the boundary nothing promises a way in, and far out rounding would pass for one.
+    longest = LARGEST_POINT if kept > _INSIDE else _LONGEST_FROM_BOUNDARY
+    while length < longest:
+        rounding = 16 * EPS * max(1, largest(slack), length * largest(change))
+        if cones.contains(slack + length * change - (wanted - rounding) * cones.interior):
+            return length
+        length = max(2 * length, _FIRST_LENGTH)
+    return None

@@ -1,0 +1,127 @@
+"""Find witnesses beside a back end's solution, and polish it until its value is bracketed tightly."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from frcvx.arrays import largest
+from frcvx.budget import Budget
+from frcvx.conic.problem import ConicProblem, Solution
+from frcvx.finders.finding import negligible
+from frcvx.interior.forms import Form, has_large_matrices, side_costs, suits_dense
+from frcvx.interior.path import Iterate
+from frcvx.reduction.bracket import Bracket, Witness, bracket, dual_witness, primal_witness
+
+_SHIFT = 1e-4  # far above a solver's residuals, and small enough that one Newton step is nearly exact
+_CENTERING_STEPS = 7
+_STEPS = 120
+_STALLS = 6
+_AFFORDABLE_DENSE = 2e10  # flops for a step
+_SHARP_MU = 1e-12
+
+
+class Refiner:
+    """Keeps the witnesses and the best bracket over any number of attempts on one problem."""
+
+    def __init__(self, problem: ConicProblem, tol: float, budget: Budget, target: Callable[[float], float]) -> None:
+        self.problem, self.tol, self.budget, self.target = problem, tol, budget, target
+        self.primal: Witness | None = None
+        self.dual: Witness | None = None
+        self.best: Bracket | None = None
+        self.steps = 0
+        self.started_afresh = False
+        self._forms: dict[bool, Form] = {}
+        self._latest: tuple[Form, Iterate] | None = None
+
+    @property
+    def done(self) -> bool:
+        return self.best is not None and self.best.error <= self.target(self.best.value)
+
+    def _form(self, as_dense: bool) -> Form:
+        if as_dense not in self._forms:
+            self._forms[as_dense] = Form.of(self.problem, as_dense, negligible(self.problem, self.tol), self.budget)
+        return self._forms[as_dense]
+
+    def offer(self, candidate: Bracket | None) -> None:
+        if candidate is not None and (self.best is None or candidate.error < self.best.error):
+            self.best = candidate
+
+    def _judge(self, solution: Solution) -> None:
+        if self.primal is not None and self.dual is not None:
+            self.offer(bracket(self.problem, solution, self.primal, self.dual))
+
+    def _look_for_witnesses(self, solution: Solution) -> None:
+        self.primal = self.primal or primal_witness(self.problem, solution.x, self.tol)
+        self.dual = self.dual or dual_witness(self.problem, solution, self.tol)
+
+    def from_solution(self, solution: Solution) -> None:
+        """Step off the solution into the cones, and let Newton's method restore feasibility there."""
+        self._judge(solution)
+        if self.done:
+            return
+        problem, form = self.problem, self._form(suits_dense(self.problem))
+        residual = max(largest(problem.residual(solution.x)), largest(problem.dual_residual(solution)))
+        with suppress(np.linalg.LinAlgError):
+            iterate = form.near(solution, _SHIFT + min(residual, 1))
+            for _ in range(_CENTERING_STEPS):
+                self.budget.remaining()
+                self._latest = form, iterate
+                self._look_for_witnesses(form.solution(iterate.projected()))
+                if self.primal is not None and self.dual is not None:
+                    self._judge(solution)
+                    self._follow(form, iterate if self.done else iterate.centered())
+                    return
+                iterate, self.steps = iterate.centered(), self.steps + 1
+
+    def from_scratch(self) -> None:
+        """For a problem known to be regular, on which no back end gave a usable start."""
+        self.started_afresh, dense_first = True, suits_dense(self.problem)
+        affordable = min(side_costs(self.problem)) <= _AFFORDABLE_DENSE or has_large_matrices(self.problem)
+        for as_dense, size in [(dense_first, 10.0), (affordable or dense_first, 1e3), (affordable or dense_first, 1e6)]:
+            if not self.done:
+                with suppress(np.linalg.LinAlgError):
+                    self._follow(self._form(as_dense), self._form(as_dense).far(size))
+
+    def _follow(self, form: Form, iterate: Iterate) -> None:
+        stalls, least = 0, np.inf
+        for _ in range(_STEPS):
+            if self.done or stalls > _STALLS:
+                return
+            self.budget.remaining()
+            previous, iterate, self.steps = iterate, iterate.advanced(), self.steps + 1
+            stalls = (
+                stalls + 1 if iterate.mu > 0.95 * least and iterate.infeasibility > 0.9 * previous.infeasibility else 0
+            )
+            least = min(least, iterate.mu) if iterate.infeasibility < 1e-8 else iterate.mu
+            solution, best = form.solution(iterate), self.best
+            if self.primal is None or self.dual is None:
+                self._look_for_witnesses(solution)
+            self._judge(solution)
+            if self.best is not best:
+                self._latest = form, iterate
+            if iterate.mu < 1e-22:
+                return
+
+    def sharp(self) -> tuple[Solution, float] | None:
+        """A central point as near the optimum as doubles allow, with its mu: ranks can be read off it."""
+        assert self.best is not None
+        if self._latest is None:
+            form = self._form(suits_dense(self.problem))
+            self._latest = form, form.near(self.best.solution, _SHIFT)
+        (form, iterate), result = self._latest, None
+        with suppress(np.linalg.LinAlgError):
+            for _ in range(_STEPS // 2):
+                self.budget.remaining()
+                # Off the central path, eigenvectors are right only to the root of mu.
+                iterate = iterate.advanced() if iterate.mu > 1e-7 else iterate.advanced().centered()
+                solution = form.solution(iterate)
+                violation = max(self.problem.violation(solution.x), self.problem.dual_violation(solution))
+                if result is None or max(iterate.mu, violation) < result[1]:
+                    result = solution, max(iterate.mu, violation)
+                elif result[1] < 1e-8:
+                    break
+                if result[1] < _SHARP_MU:
+                    self._latest = form, iterate
+                    break
+        return result

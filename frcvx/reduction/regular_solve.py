@@ -1,0 +1,75 @@
+"""Solve a reduced problem with the back ends, and accept only what can be bracketed or certified."""
+
+from dataclasses import dataclass, field
+
+from frcvx.backends.handover import choices, hand_over
+from frcvx.backends.interface import Reply
+from frcvx.budget import MemoryLimitError
+from frcvx.conic.problem import Solution, padded
+from frcvx.finders.embedding import farkas_finding
+from frcvx.options import Options
+from frcvx.reduction.bracket import polyhedral_bracket
+from frcvx.reduction.refining import Refiner
+from frcvx.reduction.trail import Trail
+from frcvx.tolerances import POLYHEDRAL_RESIDUAL
+
+
+@dataclass
+class Attempts:
+    """What the back ends have done during one solve."""
+
+    notes: list[str] = field(default_factory=list)
+    backend: str | None = None
+    iterations: int = 0
+    guess: tuple[Trail, Reply] | None = None  # the last answer that looked like one
+
+
+def ask_backends(trail: Trail, refiner: Refiner, options: Options, attempts: Attempts, known_regular: bool) -> Trail:
+    """Leaves the bracket in `refiner`. Returns the trail, ended by a certificate if a back end gave one.
+
+    Where the problem is not known to be regular, one answer that cannot be confirmed is enough.
+    """
+    problem = trail.problem
+    # Dual steps on curved cones keep the value only if the primal side has a Slater point.
+    linear = problem.cones.polyhedral and (
+        known_regular or all(stage.problem.cones.polyhedral for stage in trail.stages if stage.side == "dual")
+    )
+    for choice in choices(problem, options, trail.budget):
+        trail.budget.say(f"{choice.name}: {len(problem.c)} variables, {problem.cones.dim} cone coordinates")
+        reply = hand_over(problem, choice)
+        trail.budget.remaining()
+        attempts.iterations += reply.iterations
+        if reply.status in ("optimal", "infeasible", "unbounded"):
+            attempts.guess, attempts.backend = (trail, reply), choice.name
+        if reply.solution is not None and reply.status in ("infeasible", "unbounded"):
+            if not known_regular and (ended := _refuted(trail, reply.status, reply.solution)) is not None:
+                return ended
+        elif reply.solution is not None:
+            if linear:
+                refiner.offer(polyhedral_bracket(problem, reply.solution, trail.tol))
+            try:
+                refiner.from_solution(reply.solution)
+            except MemoryLimitError as error:
+                attempts.notes.append(str(error))
+            if linear and known_regular and not refiner.done:
+                refiner.offer(polyhedral_bracket(problem, reply.solution, POLYHEDRAL_RESIDUAL))
+        if refiner.done:
+            attempts.backend = choice.name
+            return trail
+        attempts.notes.append(f"{choice.name} said {reply.status!r}, which could not be confirmed")
+        if reply.solution is not None and not known_regular:
+            break
+        if known_regular and not refiner.started_afresh:
+            refiner.from_scratch()
+            if refiner.done:
+                return trail
+    return trail
+
+
+def _refuted(trail: Trail, status: str, ray: Solution) -> Trail | None:
+    problem = trail.problem
+    if status == "infeasible":
+        finding = farkas_finding(problem, ray.z, trail.tol)
+        return finding and trail.reduced(finding, "primal")
+    finding = farkas_finding(problem.dual, padded(problem.free, problem.columns.inverse_dual_map) @ ray.x, trail.tol)
+    return finding and trail.reduced(finding, "dual")

@@ -1,0 +1,32 @@
+"""Solve or diagnose a flat conic problem."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from frcvx.backends.interface import BackendUsageError
+from frcvx.conic.problem import ConicProblem
+from frcvx.options import Options
+from frcvx.outcome import Outcome
+from frcvx.reduction.diagnosis import diagnose_conic
+from frcvx.reduction.driver import solve_conic
+
+
+@contextmanager
+def _usage_errors() -> Iterator[None]:
+    try:
+        yield
+    except BackendUsageError as usage:
+        raise usage.error from usage.__cause__
+
+
+def solve(problem: ConicProblem, options: Options) -> Outcome:
+    with _usage_errors():
+        if len(problem.integers):
+            raise NotImplementedError("frcvx cannot solve mixed-integer problems.")
+        return solve_conic(problem, options, options.budget())
+
+
+def diagnose(problem: ConicProblem, options: Options) -> Outcome:
+    """Of a mixed-integer problem, this is the diagnosis of its relaxation."""
+    with _usage_errors():
+        return diagnose_conic(problem, options, options.budget())
