@@ -1,17 +1,47 @@
 """Put an outcome in the terms of the user's own problem."""
 
 import cvxpy as cp
+import numpy as np
+from cvxpy.reductions.dgp2dcp.dgp2dcp import Dgp2Dcp
 
 from frcvx.modeling.compiling import Compiled
+from frcvx.modeling.row_origins import row_origins
+from frcvx.modeling.variable_layouts import variable_layouts
 from frcvx.outcome import Outcome
+from frcvx.reporting.model import Layout, Model, Source, one_line, variables_by_column
 from frcvx.reporting.report import Report
+
+_RESTRICTIONS = ("PSD", "NSD", "nonneg", "nonpos", "pos", "neg", "boolean")
 
 
 def explain(problem: cp.Problem, compiled: Compiled, outcome: Outcome) -> Report:
-    value = None if outcome.value is None else (-1 if compiled.maximize else 1) * outcome.value
-    return Report(outcome, outcome.status, value, outcome.attained)
+    variables, columns = variable_layouts(problem, compiled), len(compiled.conic.c)
+    sources = (
+        *(_constraint(index, constraint) for index, constraint in enumerate(problem.constraints)),
+        Source("objective", "the objective's domain", origin=problem.objective),
+        *map(_attributes, variables),
+    )
+    owner, entry = row_origins(problem, compiled, variables_by_column(variables, columns))
+    logarithmic = any(isinstance(reduction, Dgp2Dcp) for reduction in compiled.chain.reductions)
+    return Report.of(outcome, Model(compiled.maximize, logarithmic, sources, variables, owner, entry, columns))
 
 
 def explain_bisection(problem: cp.Problem, outcomes: list[Outcome]) -> Report:
     """The report of a quasiconvex solve, from the outcomes of its feasibility problems."""
-    return Report(outcomes[-1], problem.status, problem.value, None)
+    rows, columns = outcomes[-1].proof.problem.A.shape
+    source = Source("objective", "a level set", origin=problem.objective)
+    maximize = isinstance(problem.objective, cp.Maximize)
+    model = Model(maximize, False, (source,), (), np.zeros(rows, int), np.full(rows, -1), columns)
+    return Report(outcomes[-1], model, problem.status, problem.value, None)
+
+
+def _constraint(index: int, constraint: cp.Constraint) -> Source:
+    name = one_line(str(constraint.label)) if constraint.label else f"constraints[{index}]"
+    return Source("constraint", name, constraint.shape, constraint)
+
+
+def _attributes(layout: Layout) -> Source:
+    attributes = layout.origin.attributes
+    given = [f"{name}=True" for name in _RESTRICTIONS if attributes[name]]
+    given += ["bounds"] if attributes["bounds"] is not None else []
+    return Source("attribute", layout.name, layout.origin.shape, layout.origin, f"declared with {', '.join(given)}")

@@ -1,0 +1,105 @@
+"""Where the rows and columns of the standard form come from in the user's model."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from frcvx.arrays import Array
+
+_LONGEST_TEXT = 160
+
+
+def one_line(text: str, width: int = _LONGEST_TEXT) -> str:
+    """Printable text without line breaks. Of a long one, both ends stay: the right-hand side matters."""
+    text = " ".join(text.split())
+    if len(text) > width:
+        text = f"{text[: width * 2 // 3 - 5]} ... {text[-(width // 3) :]}"
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A part of the model that restricts its variables."""
+
+    kind: str  # "constraint", "attribute" or "objective"
+    name: str  # a label, a position such as "constraints[2]", or the name of a variable
+    shape: tuple[int, ...] = ()
+    origin: Any = field(default=None, repr=False)  # the user's own object; None in a loaded report
+    saved_text: str | None = field(default=None, repr=False)
+
+    @cached_property
+    def text(self) -> str:
+        """The expression. CVXPY is slow to print one, so this waits until it is needed."""
+        if self.saved_text is not None:
+            return self.saved_text
+        label = getattr(self.origin, "label", None)
+        return one_line(str(self.origin).removeprefix(f"{label}: "))
+
+    def __str__(self) -> str:
+        return f"{self.name}: {self.text}"
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """For each entry of a variable, its column counted from 1, negated for a minus sign; 0 for a zero."""
+
+    name: str
+    real: Array
+    imaginary: Array | None = None
+    origin: Any = None
+
+    def value(self, x: Array) -> Array:
+        def part(columns: Array) -> Array:
+            return np.sign(columns) * x[np.abs(columns) - 1]
+
+        return np.asarray(part(self.real) if self.imaginary is None else part(self.real) + 1j * part(self.imaginary))
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    maximize: bool
+    logarithmic: bool  # a geometric program: the standard form has the logarithms of the user's quantities
+    sources: tuple[Source, ...]
+    variables: tuple[Layout, ...]
+    owner: Array  # for each row, its position in `sources`
+    entry: Array  # for each row, its position within its source; -1 if it is inside an atom
+    columns: int
+
+    def value(self, minimum: float | None) -> float | None:
+        """A value of the standard form, in the sense and units of the user's objective."""
+        if minimum is None:
+            return None
+        value = float(-minimum if self.maximize else minimum) + 0.0
+        with np.errstate(over="ignore"):
+            return float(np.exp(value)) if self.logarithmic else value
+
+    def minimum(self, value: float) -> float:
+        """The inverse of `value`."""
+        return (-1 if self.maximize else 1) * (math.log(value) if self.logarithmic else value)
+
+    def point(self, x: Array) -> dict[Any, Array]:
+        """Values by variable, or by name where the variables are gone."""
+        point: dict[Any, Array] = {}
+        for layout in self.variables:
+            key, value = layout.name if layout.origin is None else layout.origin, layout.value(x)
+            while isinstance(key, str) and key in point:
+                key += "'"
+            point[key] = np.exp(value) if self.logarithmic else value
+        return point
+
+    @cached_property
+    def variable_of(self) -> Array:
+        """For each column, its position in `variables`; -1 for one that CVXPY added."""
+        return variables_by_column(self.variables, self.columns)
+
+
+def variables_by_column(variables: tuple[Layout, ...], columns: int) -> Array:
+    result = np.full(columns + 1, -1)
+    for index, layout in enumerate(variables):
+        for part in (layout.real, layout.imaginary):
+            if part is not None:
+                result[np.abs(part)] = index
+    return result[1:]

@@ -1,0 +1,92 @@
+"""The steps of a proof, as the user sees them."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from frcvx.certificates.proof import Certificate, Proof
+from frcvx.certificates.verifier import Verification, verify
+from frcvx.cones import ConeProduct
+from frcvx.reporting.blame import Blame, blame_steps
+from frcvx.reporting.model import Model, Source
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """One proof, with what is costly to know about it worked out on first use."""
+
+    proof: Proof
+    model: Model
+    saved_blame: tuple[Blame, ...] | None = None
+
+    @cached_property
+    def verification(self) -> Verification:
+        return verify(self.proof)
+
+    @cached_property
+    def blame(self) -> tuple[Blame, ...]:
+        return blame_steps(self.proof, self.model) if self.saved_blame is None else self.saved_blame
+
+    @cached_property
+    def steps(self) -> tuple["Step", ...]:
+        return tuple(Step(self, index) for index in range(len(self.proof.steps)))
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One step of facial reduction."""
+
+    _chain: Chain = field(repr=False)
+    _index: int
+
+    @property
+    def certificate(self) -> Certificate:
+        return self._chain.proof.steps[self._index]
+
+    @property
+    def side(self) -> str:
+        return self.certificate.side
+
+    @property
+    def method(self) -> str:
+        return self.certificate.method
+
+    @property
+    def seconds(self) -> float:
+        return self.certificate.seconds
+
+    @property
+    def residual(self) -> float:
+        """The largest error of the certificate, relative to its size; infinite if it could not be checked."""
+        checks = self._chain.verification.steps
+        return float(checks[self._index].residual) if self._index < len(checks) else float("inf")
+
+    @property
+    def gap(self) -> float:
+        """The least quantity that the certificate needs positive, relative to its size."""
+        checks = self._chain.verification.steps
+        return float(checks[self._index].gap) if self._index < len(checks) else 0.0
+
+    @property
+    def cones_before(self) -> ConeProduct:
+        earlier = self._chain.steps[self._index - 1].cones_after if self._index else None
+        return self._chain.proof.problem.rows if earlier is None else earlier
+
+    @cached_property
+    def cones_after(self) -> ConeProduct | None:
+        """None where the step proves its side infeasible."""
+        face = self.certificate.face
+        return None if face is None else face.cones(self._chain.proof.problem.rows)
+
+    @property
+    def sources(self) -> tuple[Source, ...]:
+        """The constraints, variable attributes and objective domain that the step rests on."""
+        return tuple(self._chain.model.sources[index] for index in self._chain.blame[self._index].sources)
+
+    @property
+    def constraints(self) -> list[Any]:
+        """The user's own constraint objects among `sources`. A loaded report has their descriptions instead."""
+        return [s if s.origin is None else s.origin for s in self.sources if s.kind == "constraint"]
+
+    def __repr__(self) -> str:
+        return f"Step(side={self.side!r}, method={self.method!r}, residual={self.residual:.1e})"
