@@ -15,7 +15,7 @@ def largest(values: Array) -> float:
     return float(np.max(np.abs(values), initial=0.0))
 
 
-def dense(matrix: Array | Sparse) -> Array:
+def dense(matrix: Sparse) -> Array:
     return matrix.toarray() if sp.issparse(matrix) else matrix
 
 

@@ -21,9 +21,6 @@ RANK_GAP = 3e-7
 # 1e-6; the rest is room for approaching an optimum that is not attained.
 VALUE = 4e-7
 
-# The certified error at which polishing stops, relative to the value or to the scale of the data.
-VALUE_TARGET = 1e-7
-
 # The promise for a returned point: its objective is this near the optimum, relative to max(1, |value|).
 POINT_VALUE = 9e-7
 

@@ -12,6 +12,7 @@ from frcvx.conic.problem import ConicProblem, Solution
 
 _STATUSES = {"Solved": "optimal", "PrimalInfeasible": "infeasible", "DualInfeasible": "unbounded"}
 _SECONDS_PER_CUBED_COORDINATE = 4.5e-10  # from max-cut relaxations of order 45 and 100
+_SECONDS_PER_FILL = 6e-9  # from doubly nonnegative relaxations on a dense face
 _DOUBLES_PER_SQUARED_COORDINATE = 7
 
 
@@ -20,8 +21,10 @@ def _matrix_dims(problem: ConicProblem) -> list[tuple[int, int]]:
 
 
 def estimated_seconds(problem: ConicProblem) -> float:
-    """Of the dense matrix blocks alone, which is the part that other methods do faster."""
-    return _SECONDS_PER_CUBED_COORDINATE * sum(count * float(dim) ** 3 for dim, count in _matrix_dims(problem))
+    """Of matrix blocks and the dense rows beside them, which is the part that other methods do faster."""
+    blocks = _SECONDS_PER_CUBED_COORDINATE * sum(count * float(dim) ** 3 for dim, count in _matrix_dims(problem))
+    lengths = np.diff(problem.A.indptr), np.bincount(problem.A.indices)
+    return blocks + _SECONDS_PER_FILL * min(float(line @ line.astype(float)) for line in lengths) if blocks else 0.0
 
 
 def solve(flat: ConicProblem, request: Request) -> Reply:

@@ -69,7 +69,7 @@ class FaceView:
             blocks = point[span].reshape(-1, kind.dim)
             blocks = blocks[~changed[span][:: kind.dim] & (blocks.any(axis=1) | (not skip_zeros))]
             if len(blocks):
-                (linear if kind.polyhedral else curved).append(kind.margin(blocks))
+                (linear if kind.polyhedral else curved).append(np.array([kind.least_margin(blocks)]))
         return Margins(*(float(np.concatenate(parts).min(initial=np.inf)) for parts in (linear, curved)))
 
     def distance_from_span(self, point: Array, outer: "FaceView") -> float:

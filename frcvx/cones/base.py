@@ -35,6 +35,10 @@ class Cone(ABC):
     def margin(self, points: Array) -> Array:
         """The largest t such that point - t e is in K: the least eigenvalue, where there is one."""
 
+    def least_margin(self, points: Array) -> float:
+        """Of all the points, or a lower bound within a few percent of it."""
+        return float(self.margin(points).min())
+
     def contains(self, points: Array) -> Array:
         """Membership of the interior."""
         return self.margin(points) > 0
@@ -112,3 +116,13 @@ class NonsymmetricCone(CurvedCone):
             inside = self.contains(points - middle[:, None] * center)
             low, high = np.where(inside, middle, low), np.where(inside, high, middle)
         return high
+
+    def least_margin(self, points: Array) -> float:
+        sign, center = 1 if self.contains(points).all() else -1, self.interior()
+        high = np.log2(8 * self.dim * np.max(np.abs(points)) or 1e-300)
+        floor = low = high - 80
+        for _ in range(11):  # bisect the exponent
+            middle = (low + high) / 2
+            inside = self.contains(points - sign * 2**middle * center).all()
+            low, high = (middle, high) if inside == (sign > 0) else (low, middle)
+        return 0.0 if low == floor else float(2**low if sign > 0 else -(2**high))

@@ -155,7 +155,15 @@ class ConeProduct:
     def margin(self, vector: Array) -> float:
         if not np.isfinite(vector).all():
             return -np.inf
-        return float(self.margins(vector).min(initial=np.inf))
+        return min((cone.least_margin(points) for cone, points in self.batches(vector)), default=np.inf)
+
+    def shortfalls(self, vector: Array) -> Array:
+        """For each coordinate, how far its block is from the cone along the central point."""
+        result = np.zeros(self.dim)
+        for (cone, points), (_, rows) in zip(self.batches(vector), self.batches(result)):
+            if (outside := ~cone.contains(points)).any():
+                rows[outside] = -cone.margin(points[outside])[:, None]
+        return result
 
     def dual_margin(self, dual: Array) -> float:
         return self.margin(self.dual_map @ dual)

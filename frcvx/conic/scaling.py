@@ -11,7 +11,8 @@ from frcvx.conic.problem import ConicProblem, Solution
 from frcvx.conic.variable_cones import variable_rows
 from frcvx.tolerances import DUST
 
-_EVEN_RANGE = 8  # data that span at most this many bits need no fit
+# Data need no fit if they span no more bits than this: all of them, and all but the outer percents.
+_EVEN_RANGE, _EVEN_BULK = 26, 11
 _BOUND_WEIGHT = 1e-3  # a right-hand side may be a loose bound, so it sets a scale only if nothing else does
 _FIT_ITERATIONS = 60
 _BALANCE_PASSES = 4
@@ -63,15 +64,15 @@ def _swept(vector: Array, neighbours: Array) -> Array:
     return np.where(dust, 0.0, vector) if vector[dust].any() else vector
 
 
-def equilibrate(problem: ConicProblem, fit: bool = True) -> Scaling:
+def equilibrate(problem: ConicProblem) -> Scaling:
     """Scale [A b; c' 0] by automorphisms of the cones.
 
-    A least-squares `fit` of the logarithms (Curtis and Reid) does not depend on the units it starts from.
+    A least-squares fit of the logarithms (Curtis and Reid) does not depend on the units it starts from.
     A few passes of Ruiz's method then bring the largest entries to one.
     """
     table = _Table(problem)
     exponents = np.zeros(table.parameters)
-    if fit and len(table.logs) and np.ptp(table.logs) > _EVEN_RANGE:
+    if not _is_even(table.logs):
         weights = np.where(table.bounds, _BOUND_WEIGHT, 1.0)
         exponents = table.fit(weights, exponents)
         # Tiny entries say little about units, so refit with less weight on those left far below one.
@@ -86,6 +87,13 @@ def equilibrate(problem: ConicProblem, fit: bool = True) -> Scaling:
     if problem.P is not None:
         size = max(size, largest(scaling.columns**2 * problem.P.diagonal()))
     return replace(scaling, cost=2.0 ** -np.rint(np.log2(size)) if size else 1.0)
+
+
+def _is_even(logs: Array) -> bool:
+    if not len(logs):
+        return True
+    sample = logs[:: max(1, len(logs) // 5000)]
+    return np.ptp(logs) <= _EVEN_RANGE and np.ptp(np.quantile(sample, [0.01, 0.99])) <= _EVEN_BULK
 
 
 class _Table:

@@ -79,4 +79,6 @@ def judged(problem: ConicProblem, method: str, multipliers: Array, tol: float) -
         return None
     face, gap = exposed_face(problem.cones, dual, zero, max(RANK_GAP, CLEAR * zero), floor)
     error = (4 * EPS + problem.noise) / gap
+    if not np.isin(face.weight, (-1, 0, 1)).all():  # a slanted ray is as exact as the constants that made it
+        error = max(error, problem.noise + 4 * EPS * max(1, largest(problem.b[multipliers != 0])))
     return Finding(method, (Link(multipliers, face),), error) if face and error <= max(LARGEST_ERROR, tol) else None

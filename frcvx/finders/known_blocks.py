@@ -30,7 +30,7 @@ _Piece = tuple[Array, Array, Array | None]
 def singular_known_blocks(problem: ConicProblem, tol: float) -> Finding | None:
     limits = negligible(problem, tol), significant(problem, tol)
     multipliers, bases, error = np.zeros(len(problem.b)), {}, 0.0
-    for cone, start, pieces in _blocks(problem, limits):
+    for start, pieces in _blocks(problem, limits):
         exposed = []
         for rows, weights, directions in pieces:
             if directions is None:
@@ -49,13 +49,13 @@ def singular_known_blocks(problem: ConicProblem, tol: float) -> Finding | None:
     return Finding(METHOD, (Link(multipliers, Face(bases=bases)),), error)
 
 
-def _blocks(problem: ConicProblem, limits: tuple[float, float]) -> Iterator[tuple[Semidefinite, int, Iterator[_Piece]]]:
+def _blocks(problem: ConicProblem, limits: tuple[float, float]) -> Iterator[tuple[int, Iterator[_Piece]]]:
     matrix, first = problem.A, problem.equalities
     constant = np.diff(matrix.indptr) == 0
     for cone, start in problem.rows.matrix_blocks():
         rows = first + start + np.arange(cone.dim)
         if cone.order > 1 and np.sum(constant[rows] * cone.interior()) > 1:
-            yield cone, start, _constant_pieces(cone, rows, constant[rows], problem.b[rows], limits)
+            yield start, _constant_pieces(cone, rows, constant[rows], problem.b[rows], limits)
     if not problem.columns.dim or not problem.b[:first].any():
         return
     # An equality belongs to a block if it has no entry outside it.
@@ -71,7 +71,7 @@ def _blocks(problem: ConicProblem, limits: tuple[float, float]) -> Iterator[tupl
         rows = filled[near][high[near] < start + cone.dim]
         if cone.order > 1 and len(rows) > 2 and problem.b[rows].any():
             data = matrix[rows][:, problem.free + start : problem.free + start + cone.dim]
-            yield cone, problem.rows.dim + start, _equality_pieces(cone, rows, data, problem.b[rows], limits)
+            yield problem.rows.dim + start, _equality_pieces(cone, rows, data, problem.b[rows], limits)
 
 
 def _cliques(adjacent: Array) -> list[Array]:

@@ -90,15 +90,18 @@ class Form:
         return Solution(x, z[: len(problem.b)])
 
     def near(self, solution: Solution, shift: float) -> Iterate:
-        """A start at `solution`, pushed at least `shift` into both cones."""
+        """`solution` pushed at least `shift` into both cones; without one, each block only as far as it needs."""
         problem, side, path = self.problem, self.side, self.path
         if self.on_dual:
             x = padded(problem.equalities, problem.rows.dual_map) @ solution.z
             solution = Solution(x, padded(problem.free, problem.columns.inverse_dual_map) @ solution.x)
         own = problem.dual if self.on_dual else problem
         cones, slack, dual_slack = side.rows, own.slack(solution.x), own.dual_slack(solution)
-        shift += 2 * max(0, -cones.margin(slack), -cones.dual_margin(dual_slack))
-        s, z = cones.metric * slack + shift * cones.interior, dual_slack / cones.metric + shift * cones.interior
+        if shift:
+            push = pull = np.ones(1) * shift + 2 * max(0, -cones.margin(slack), -cones.dual_margin(dual_slack))
+        else:
+            push, pull = 2 * cones.shortfalls(slack), 2 * cones.shortfalls(cones.dual_map @ dual_slack)
+        s, z = cones.metric * slack + push * cones.interior, dual_slack / cones.metric + pull * cones.interior
         if self.image is None:
             return Iterate(path, solution.x, solution.z[: side.equalities], s, z)
         image = path.h - cones.metric * slack

@@ -162,7 +162,7 @@ class _Secant(Metric):
         gap = _dot(s, z)
         _require_positive(gap, cone.contains(s))
         gradient, root = cone.barrier(s)
-        root = np.linalg.qr(root, mode="r") * np.sqrt(gap / cone.degree)[:, :, None]
+        root = np.linalg.qr(root)[1] * np.sqrt(gap / cone.degree)[:, :, None]
         inverse = np.swapaxes(np.linalg.inv(root), 1, 2)
         s_local, z_local = _times(root, s), _times(inverse, z)
         update = (

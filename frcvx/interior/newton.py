@@ -28,12 +28,12 @@ class PathProblem:
     """
 
     c: Array
-    G: Array | Sparse
+    G: Sparse  # or a dense array, as E and P may be
     h: Array
     cones: ConeProduct
-    E: Array | Sparse
+    E: Sparse
     f: Array
-    P: Array | Sparse | None = None
+    P: Sparse | None = None
 
     @staticmethod
     def homogeneous(slack_map: Array | Sparse, cones: ConeProduct, equalities: Sparse | None = None) -> "PathProblem":

@@ -10,6 +10,7 @@ from frcvx.arrays import Array, largest
 from frcvx.cones import NonsymmetricCone
 from frcvx.interior.metrics import Metric, metric_of
 from frcvx.interior.newton import PathProblem, Solver
+from frcvx.tolerances import EPS
 
 _REFINEMENTS = 5
 _SHORTEST_STEP = 1e-4
@@ -50,6 +51,11 @@ class Iterate:
     def projected(self) -> "Iterate":
         """The nearest point, in the local norm, that has no residuals. It may lie outside the cones."""
         return self._moved(self._direction(np.zeros_like(self.s), 1.0), 1.0, 1.0)
+
+    def repaired(self, other: "Iterate") -> "Iterate":
+        """As `projected`, for another point in our own norm, which needs no new factorization."""
+        other.__dict__.update(_metrics=self._metrics, _solver=self._solver)
+        return other.projected()
 
     def centered(self, removal: float = 1.0) -> "Iterate":
         """A step to the central point of the same mu, removing this share of the residuals."""
@@ -109,11 +115,12 @@ class Iterate:
         ds = removal * (problem.h - problem.G @ self.x - self.s)
         scaled_z = target - self._down(ds)
         dx, dy, dz = np.zeros_like(self.x), np.zeros_like(self.y), self._up(scaled_z)
-        error, enough = np.inf, 2e-15 * max(largest(self.z), largest(self.x), 1e-3)
+        error, x_size = np.inf, max(largest(self.x), 1e-3)
+        z_size = max(largest(self.z), 1e-3, 0 if problem.P is None else x_size)
         for attempt in range(_REFINEMENTS):
             left_x, left_y = wanted_x - self._stationarity(dx, dy, dz), wanted_y - problem.E @ dx
-            previous, error = error, max(largest(left_x), largest(left_y))
-            if (attempt and error <= enough) or (attempt > 1 and error > previous / 4):
+            previous, error = error, max(largest(left_x) / z_size, largest(left_y) / x_size)
+            if (attempt and error <= 4 * EPS) or (attempt > 1 and error > previous / 4):
                 break
             more_x, more_y = self._solver(left_x, left_y)
             image = problem.G @ more_x

@@ -25,6 +25,7 @@ class RegularizedProblem(cp.Problem):
     """A problem that solves by facial reduction. Make one with `regularize`."""
 
     def __init__(self, objective: Any, constraints: Any = None, **options: Any) -> None:
+        self._value: float | None
         super().__init__(objective, constraints)
         checked_options(options)
         self._options = options
@@ -57,7 +58,8 @@ class RegularizedProblem(cp.Problem):
     def _solve_regularized(self, solver: Any = None, *arguments: Any, **given: Any) -> Any:
         if given.get("requires_grad"):
             raise ValueError(
-                "frcvx cannot differentiate a solution: the face jumps with the data, so there is no gradient. Use a plain cvxpy.Problem."
+                "frcvx cannot give gradients: the face, and with it the solution, jumps with the data. "
+                "Use a plain cvxpy.Problem for requires_grad."
             )
         if given.get("nlp"):
             raise ValueError("frcvx needs a convex conic problem, so it cannot solve with nlp=True.")

@@ -85,7 +85,10 @@ class FacialReduction(ConicInterface):
         if outcome.x is None:
             return failure_solution(status, statistics, duals)
         if outcome.duals == "regularized" and outcome.status == "optimal":
-            message = "The dual values belong to the reduced problem: the original dual has no solution of this value, or none was found."
+            message = (
+                "The dual values belong to the reduced problem: the original dual has no solution "
+                "of this value, or none was found."
+            )
             warnings.warn(message, RegularizedDualsWarning, stacklevel=2)
         value = result.form.conic.value(outcome.x)
         return Solution(status, value, {inverse_data[self.VAR_ID]: outcome.x}, duals, statistics)

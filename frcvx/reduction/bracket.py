@@ -61,7 +61,7 @@ def _rounding(problem: ConicProblem, solution: Solution) -> float:
 
 
 def _share(margin: float, witness: Witness) -> float:
-    return min(1.0, -2 * margin / witness.margin) if margin < 0 else 0.0
+    return min(1.0, -1.2 * margin / witness.margin) if margin < 0 else 0.0
 
 
 def bracket(problem: ConicProblem, solution: Solution, primal: Witness, dual: Witness) -> Bracket:
@@ -72,7 +72,7 @@ def bracket(problem: ConicProblem, solution: Solution, primal: Witness, dual: Wi
     residual, dual_residual = problem.residual(x), problem.dual_residual(lower)
     # An equality's residual is charged twice: at its multiplier, and as if it had to be mixed away.
     error = abs(value - bound) + _rounding(problem, solution)
-    error += abs(lower.z[: problem.equalities] @ residual) + abs(x[: problem.free] @ dual_residual)
+    error += float(abs(lower.z[: problem.equalities] @ residual) + abs(x[: problem.free] @ dual_residual))
     error += largest(residual) / primal.margin * abs(problem.value(primal.point.x) - value)
     error += largest(dual_residual) / dual.margin * abs(problem.dual_value(dual.point) - bound)
     return Bracket(Solution(x, lower.z), value, float(error), primal, dual)

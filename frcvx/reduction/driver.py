@@ -15,18 +15,21 @@ from frcvx.backends.interface import Reply
 from frcvx.budget import Budget, MemoryLimitError, TimeLimitError
 from frcvx.certificates.proof import Proof
 from frcvx.certificates.verifier import verify
+from frcvx.cones.face import Face
 from frcvx.conic.problem import ConicProblem, Solution
 from frcvx.conic.scaling import equilibrate, without_dust
+from frcvx.finders.auxiliary.minimal_face import METHOD as AUXILIARY
 from frcvx.options import Options
 from frcvx.outcome import Outcome
 from frcvx.reduction.attainment import Recovery
 from frcvx.reduction.bracket import Bracket, Witness, dual_witness, primal_witness
 from frcvx.reduction.cheap_passes import cheap_passes
+from frcvx.reduction.forced_zeros import with_exact_zeros
 from frcvx.reduction.minimal import Regularized, regularize_side, survey_of
 from frcvx.reduction.refining import Refiner
 from frcvx.reduction.regular_solve import Attempts, ask_backends
 from frcvx.reduction.trail import Trail
-from frcvx.tolerances import POINT_VALUE, VALUE, VALUE_TARGET
+from frcvx.tolerances import EPS, POINT_VALUE, VALUE
 
 
 def solve_conic(problem: ConicProblem, options: Options, budget: Budget, want_duals: bool = True) -> Outcome:
@@ -71,11 +74,15 @@ class Run:
             if strategy == "cheap":
                 return self.unproved('strategy="cheap" solves no auxiliary problem; try "auto"')
         outcome = self._through_minimal_faces(trail if strategy == "minimal" else self.trail)
-        if outcome.status == "unknown" and strategy == "auto" and self.trail.problem.noise:
-            # The errors of cheap steps cannot be polished away, but those of one whole chain can.
-            self.attempts.notes.append("starting again without the inexact cheap steps")
-            exact = cheap_passes(trail, "primal", True, exact_only=True)
-            return self._through_minimal_faces(exact, exact_only=True)
+        if outcome.status != "unknown":
+            return outcome
+        # The errors of cheap steps cannot be polished away, but those of one whole chain can. And data
+        # that were taken for exact may have been rounded by a substitution.
+        if any(stage.finding and stage.finding.method != AUXILIARY for stage in self.trail.stages):
+            self.attempts.notes.append("starting again with exact cheap steps only")
+            rounded = replace(trail, problem=replace(trail.problem, noise=0 if self.trail.problem.noise else EPS))
+            second = self._through_minimal_faces(rounded, exact_only=True)
+            return second if second.status != "unknown" else replace(outcome, notes=second.notes)
         return outcome
 
     def _on_demand(self, trail: Trail, thorough: bool) -> Outcome | None:
@@ -169,7 +176,7 @@ class Run:
         return max(abs(value), min(self.blank.scaling.cost, most))
 
     def _refiner(self, trail: Trail) -> Refiner:
-        return Refiner(trail.problem, trail.tol, self.budget, lambda value: VALUE_TARGET * self._unit(value, 1))
+        return Refiner(trail.problem, trail.tol, self.budget, lambda value: self._unit(value, 1))
 
     def _accurate(self, found: Bracket) -> bool:
         return found.error <= VALUE * self._unit(found.value, 10)
@@ -183,6 +190,9 @@ class Run:
         self.trail, scaling = trail, self.blank.scaling
         recovery = Recovery(trail, found, refiner, POINT_VALUE * self._unit(found.value, 10) - found.error)
         optimum, primal = trail.lift(found.solution), recovery.primal()
+        x = (primal.solution or optimum).x
+        if primal_faces := [stage.faces[-1] for stage in trail.stages if stage.finding and stage.side == "primal"]:
+            x = with_exact_zeros(self.scaled, primal_faces[-1] or Face(), x)
         dual = recovery.dual() if self.want_duals else None
         proof = replace(
             self.blank,
@@ -190,14 +200,14 @@ class Run:
             status="optimal",
             value=found.value / scaling.cost,
             optimum=optimum,
-            primal_interior=found.primal and trail.lift(found.primal.point).x,
-            dual_interior=found.dual and trail.lift(found.dual.point),
-            point=primal.solution.x if primal.solution and primal.near else None,
+            primal_interior=None if found.primal is None else trail.lift(found.primal.point).x,
+            dual_interior=None if found.dual is None else trail.lift(found.dual.point),
+            point=x if primal.near else None,
         )
         duals, z = "regularized", optimum.z
         if dual is not None and dual.solution is not None and dual.near:
             duals, z = "exact" if dual.attained else "approaching", dual.solution.z
-        solution = scaling.undo(Solution((primal.solution or optimum).x, z))
+        solution = scaling.undo(Solution(x, z))
         return self._checked(
             self._outcome(
                 proof,

@@ -31,7 +31,9 @@ def without_singletons(trail: Trail, side: str) -> Trail:
     usable = usable[np.argsort(-np.abs(entries[usable]), kind="stable")]
     usable = usable[np.unique(columns[usable], return_index=True)[1]]
     rows, columns, entries = rows[usable], columns[usable] - offset, entries[usable]
-    dropped = np.flatnonzero((counts == 0) & (np.abs(view.b[: view.equalities]) <= 30 * view.noise))
+    dropped = np.flatnonzero(
+        (counts == 0) & (np.abs(view.b[: view.equalities]) <= negligible(view, trail.tol) * (view.noise > 0))
+    )
     if not len(rows) and not len(dropped):
         return trail
     return trail.rewritten(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from frcvx.finders.finding import negligible
 from frcvx.interior.forms import Form, has_large_matrices, side_costs, suits_dense
 from frcvx.interior.path import Iterate
 from frcvx.reduction.bracket import Bracket, Witness, bracket, dual_witness, primal_witness
+from frcvx.tolerances import VALUE
 
 _SHIFT = 1e-4  # far above a solver's residuals, and small enough that one Newton step is nearly exact
 _CENTERING_STEPS = 7
@@ -19,13 +21,14 @@ _STEPS = 120
 _STALLS = 6
 _AFFORDABLE_DENSE = 2e10  # flops for a step
 _SHARP_MU = 1e-12
+_POLISHED = 2e-8  # once polishing has begun, a step or two more reach what solvers usually give
 
 
 class Refiner:
     """Keeps the witnesses and the best bracket over any number of attempts on one problem."""
 
-    def __init__(self, problem: ConicProblem, tol: float, budget: Budget, target: Callable[[float], float]) -> None:
-        self.problem, self.tol, self.budget, self.target = problem, tol, budget, target
+    def __init__(self, problem: ConicProblem, tol: float, budget: Budget, unit: Callable[[float], float]) -> None:
+        self.problem, self.tol, self.budget, self.unit = problem, tol, budget, unit
         self.primal: Witness | None = None
         self.dual: Witness | None = None
         self.best: Bracket | None = None
@@ -36,7 +39,10 @@ class Refiner:
 
     @property
     def done(self) -> bool:
-        return self.best is not None and self.best.error <= self.target(self.best.value)
+        return self._within(VALUE)
+
+    def _within(self, error: float) -> bool:
+        return self.best is not None and self.best.error <= error * self.unit(self.best.value)
 
     def _form(self, as_dense: bool) -> Form:
         if as_dense not in self._forms:
@@ -45,7 +51,7 @@ class Refiner:
 
     def offer(self, candidate: Bracket | None) -> None:
         if candidate is not None and (self.best is None or candidate.error < self.best.error):
-            self.best = candidate
+            self.best = replace(candidate, primal=self.primal, dual=self.dual)
 
     def _judge(self, solution: Solution) -> None:
         if self.primal is not None and self.dual is not None:
@@ -63,14 +69,17 @@ class Refiner:
         problem, form = self.problem, self._form(suits_dense(self.problem))
         residual = max(largest(problem.residual(solution.x)), largest(problem.dual_residual(solution)))
         with suppress(np.linalg.LinAlgError):
-            iterate = form.near(solution, _SHIFT + min(residual, 1))
+            iterate = form.near(solution, _SHIFT / np.sqrt(1 + problem.cones.degree / 10) + min(residual, 1))
             for _ in range(_CENTERING_STEPS):
                 self.budget.remaining()
                 self._latest = form, iterate
                 self._look_for_witnesses(form.solution(iterate.projected()))
                 if self.primal is not None and self.dual is not None:
                     self._judge(solution)
-                    self._follow(form, iterate if self.done else iterate.centered())
+                    if not self.done:
+                        self._judge(form.solution(iterate.repaired(form.near(solution, 0))))
+                    if not self.done:
+                        self._follow(form, iterate.centered())
                     return
                 iterate, self.steps = iterate.centered(), self.steps + 1
 
@@ -86,7 +95,7 @@ class Refiner:
     def _follow(self, form: Form, iterate: Iterate) -> None:
         stalls, least = 0, np.inf
         for _ in range(_STEPS):
-            if self.done or stalls > _STALLS:
+            if self._within(_POLISHED) or stalls > _STALLS:
                 return
             self.budget.remaining()
             previous, iterate, self.steps = iterate, iterate.advanced(), self.steps + 1
@@ -98,8 +107,14 @@ class Refiner:
             if self.primal is None or self.dual is None:
                 self._look_for_witnesses(solution)
             self._judge(solution)
+            if not self.done and iterate.mu * self.problem.cones.degree < VALUE * self.unit(
+                self.problem.value(solution.x)
+            ):
+                self._judge(form.solution(iterate.projected()))  # the gap is small, so the residuals are to blame
             if self.best is not best:
                 self._latest = form, iterate
+            elif self.done:
+                return
             if iterate.mu < 1e-22:
                 return
 

@@ -70,6 +70,6 @@ def _refuted(trail: Trail, status: str, ray: Solution) -> Trail | None:
     problem = trail.problem
     if status == "infeasible":
         finding = farkas_finding(problem, ray.z, trail.tol)
-        return finding and trail.reduced(finding, "primal")
+        return None if finding is None else trail.reduced(finding, "primal")
     finding = farkas_finding(problem.dual, padded(problem.free, problem.columns.inverse_dual_map) @ ray.x, trail.tol)
-    return finding and trail.reduced(finding, "dual")
+    return None if finding is None else trail.reduced(finding, "dual")

@@ -64,6 +64,7 @@ def rank_candidates(late: Array, early: Array, ratio: float, theta: float) -> It
 
     Values that held their size between the two points are the rank; this needs no absolute threshold.
     """
+    early = early * (late.max() / max(early.max(), 1e-300))  # the iterates swing about the path in size
     powers = np.where(late > 100 * theta, np.maximum(decay(late, early, ratio), 0), 1.0)
     # Among values that all held, the larger is the surer.
     doubt = powers + 0.002 * np.log10(late.max(initial=1e-300) / np.maximum(late, 1e-300))

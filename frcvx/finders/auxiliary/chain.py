@@ -1,21 +1,24 @@
 """A polished chain of certificates in one subspace, and how it grows by a step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations_with_replacement
 
 import numpy as np
 
 from frcvx.arrays import Array
 from frcvx.budget import Budget
 from frcvx.finders.auxiliary.flag import Flag
-from frcvx.finders.auxiliary.polishing import Condition, Polished, polish
+from frcvx.finders.auxiliary.polishing import Condition, Polished, polish, stiffness
 from frcvx.interior.bases import full_svd
-from frcvx.tolerances import CLEAR, RANK_GAP
+from frcvx.tolerances import CLEAR, EPS, RANK_GAP
 
 _DEFLATING_VECTORS = 3  # a few generic members of a kernel pin the face as well as all of it
 _LARGEST_DEFLATED = 0.03
 _DEFLATION_ROUNDS = 4
 _ROOT_MARGIN = 30
+_EARLY_DEFLATION = 1e-8
+_SINGULAR = 1e-5  # a smaller singular value of the Jacobian is taken for a zero that is not quite reached
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,76 +103,104 @@ class Chain:
 
     def extended(self, dual: Array, held: list[Array]) -> "Chain | None":
         """One step longer, if a certificate near `dual` with the `held` spectrum exists."""
-        vector, step = self.lifted(dual), self.flag.steps + 1
+        setting, vector, step = self.setting, self.lifted(dual)[None], self.flag.steps + 1
         places = (*self.certificates, len(self.state.conditions))
-        flags = [self.flag.exposed(dual, held, on_axes) for on_axes in (True, False)]
-        if not (flags[1].low == step).any():
+        on_axes, flag = (self.flag.exposed(dual, held, rounded) for rounded in (True, False))
+        if not (flag.low == step).any():
             return None
-        setting = self.setting
-        for flag, frozen in zip(flags, (True, False)):
-            if frozen and not _only_relabels(self.flag, flag, dual):
-                continue
-            condition = Condition(flag.certificate_zeros(step), vector[None], setting.spans_certificates)
-            if frozen:  # the earlier steps hold as they are, and exact data stay exact
-                alone = polish(setting.basis, flag, (condition,), setting.limit, setting.budget, frozen)
-                residual = max(alone.residual, self.state.residual)
-                state = Polished(flag, self.state.conditions + alone.conditions, alone.rotated, residual)
-            else:
-                state = polish(setting.basis, flag, (*self.state.conditions, condition), setting.limit, setting.budget)
-            if state.residual <= (setting.limit if frozen else max(CLEAR * setting.limit, 1e-8)):
-                chain = Chain(setting, state, places)._deflated()
-                if chain._sound(step if frozen else 1):
-                    return chain
+        if (on_axes.low == step).any() and _only_relabels(self.flag, on_axes, dual):
+            # The earlier steps hold as they are, and exact data stay exact.
+            condition = Condition(on_axes.certificate_zeros(step), vector, setting.spans_certificates)
+            alone = polish(setting.basis, on_axes, (condition,), setting.limit, setting.budget, frozen=True)
+            residual = max(alone.residual, self.state.residual)
+            state = Polished(on_axes, self.state.conditions + alone.conditions, alone.rotated, residual)
+            if residual <= setting.limit and (chain := Chain(setting, state, places)._deflated())._sound():
+                return chain
+        condition = Condition(flag.certificate_zeros(step), vector, setting.spans_certificates)
+        chain = Chain(setting, Polished(flag, (*self.state.conditions, condition), self.state.rotated, np.inf), places)
+        # A singular root converges slowly, so deflation is tried early, and again from nearer if it must.
+        for goal in (max(_EARLY_DEFLATION, setting.limit), 0.0):
+            chain = chain._polished((), goal)
+            if chain.state.residual > max(CLEAR * setting.limit, _EARLY_DEFLATION):
+                return None
+            if (deflated := chain._deflated())._sound():
+                return deflated
         return None
+
+    def _polished(self, further: tuple[Condition, ...], goal: float) -> "Chain":
+        setting = self.setting
+        state = polish(setting.basis, self.flag, self.state.conditions + further, goal, setting.budget)
+        return Chain(setting, state, self.certificates)
 
     def _deflated(self) -> "Chain":
         """Constraints that vanish on the face make the root singular. Saying that they do mends it."""
-        chain, setting = self, self.setting
-        pinned = False
+        chain = self
         for _ in range(_DEFLATION_ROUNDS):
-            for count in chain._kernel_sizes():
-                conditions = (*chain.state.conditions, chain._kernel_condition(count))
-                state = polish(setting.basis, chain.flag, conditions, setting.limit, setting.budget)
-                if state.residual <= setting.limit:
-                    chain, pinned = Chain(setting, state, self.certificates), True
-                    break
-            else:
+            _, values, right = chain._split
+            trials = (chain._kernel_condition(chain._zeros, right[-count:]) for count in chain._kernel_sizes(values))
+            polished = (chain._polished((condition,), self.setting.limit) for condition in trials)
+            better = next((result for result in polished if result.state.residual <= self.setting.limit), None)
+            if better is None:
                 break
+            chain = better
         count = int(np.sum(chain._split[1] <= chain._zero_level))
-        if pinned or not count:
+        if chain is not self or not count:
             return chain
         # Nothing needed to move, but the polishing of later steps must keep it so.
-        state = chain.state
-        conditions = (*state.conditions, chain._kernel_condition(count))
-        result = Chain(setting, Polished(state.flag, conditions, state.rotated, state.residual), self.certificates)
-        result.__dict__["_split"] = chain._split
+        conditions = (*self.state.conditions, self._kernel_condition(self._zeros, self._split[2][-count:]))
+        result = Chain(self.setting, replace(self.state, conditions=conditions), self.certificates)
+        result.__dict__["_split"] = self._split
         return result
 
-    def _kernel_sizes(self) -> list[int]:
+    def _kernel_sizes(self, singular_values: Array) -> list[int]:
         """How many of the smallest singular values may be zeros not yet reached, most first."""
-        values = np.r_[self._split[1][::-1], 1.0]
+        values = np.r_[singular_values[::-1], 1.0]
         settled = 10 * max(self.state.residual, 1e-15) if self.state.residual <= self.setting.limit else 0
         ends = (values[:-1] > settled) & (values[:-1] < _LARGEST_DEFLATED) & (values[1:] > 30 * values[:-1])
         return [int(end) + 1 for end in np.flatnonzero(ends)[::-1][:3]]
 
-    def _kernel_condition(self, count: int) -> Condition:
-        kernel = self._split[2][-count:]
-        if count > _DEFLATING_VECTORS:
-            mix = np.random.default_rng(len(self.state.conditions)).normal(size=(count, _DEFLATING_VECTORS))
+    def _kernel_condition(self, zeros: Array, kernel: Array) -> Condition:
+        if len(kernel) > _DEFLATING_VECTORS:
+            mix = np.random.default_rng(len(self.state.conditions)).normal(size=(len(kernel), _DEFLATING_VECTORS))
             kernel = np.linalg.qr(mix)[0].T @ kernel
-        return Condition(self._zeros, kernel @ self.setting.basis.T, True)
+        return Condition(zeros, kernel @ self.setting.basis.T, True)
 
-    def _sound(self, first: int) -> bool:
-        """The residual is zero, and every rank decision from step `first` on is clear."""
+    @cached_property
+    def uncertainty(self) -> float:
+        """How far the last face could be from the true one. A singular root fixes only half the digits."""
+        found = stiffness(self.state)
+        if found is None:
+            return self.error
+        values, motions = found
+        share = np.linalg.norm(motions[self.flag.moves_last_face], axis=0)
+        error = max(self.error, EPS)
+        reach = np.where(values < _SINGULAR, np.maximum(values, np.sqrt(error)), error / np.maximum(values, _SINGULAR))
+        return max(self.error, float(np.max(share * reach)))
+
+    def stiffened(self) -> "Chain":
+        """Where the root is still singular, look for members of the subspace with other patterns of zeros."""
+        chain, flag = self, self.flag
+        for first, second in combinations_with_replacement(range(flag.steps, 0, -1), 2):
+            if chain.uncertainty <= CLEAR * max(chain.error, EPS):
+                break
+            zeros = ((flag.low <= second) & (flag.high <= first)) != self.setting.spans_certificates
+            _, values, right = full_svd(chain.state.rotated[:, zeros].T)
+            small = int(np.sum(values < 30 * chain.uncertainty))
+            if small and values[:-small].min(initial=1) > CLEAR * chain.uncertainty:
+                trial = chain._polished((chain._kernel_condition(zeros, right[-small:]),), self.setting.limit)
+                chain = trial if trial._sound() and trial.uncertainty < chain.uncertainty / 2 else chain
+        return chain
+
+    def _sound(self) -> bool:
+        """The residual is zero, and every rank decision is clear."""
         if self.state.residual > self.setting.limit:
             return False
-        steps = range(first, self.flag.steps + 1)
+        steps = range(1, self.flag.steps + 1)
         strength = min(self.flag.strength(self.flag.rotate(self.certificate(step)), step) for step in steps)
-        # An eigenvalue near the root of the residual is the trace of a double root, and no rank.
-        if strength < max(self.setting.gap, _ROOT_MARGIN * np.sqrt(self.state.residual)):
-            return False
-        values = self._split[1]
-        return not self.flag.parameters or not np.any((values > self._zero_level) & (values < self.setting.gap))
+        # A value near the root of the error is the trace of a double root, and no rank.
+        clear, values = max(self.setting.gap, _ROOT_MARGIN * np.sqrt(self.error)), self._split[1]
+        unclear = self.flag.parameters and np.any((values > self._zero_level) & (values < clear))
+        return strength >= clear and not unclear
 
 
 def _only_relabels(old: Flag, new: Flag, probe: Array) -> bool:

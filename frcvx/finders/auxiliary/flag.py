@@ -37,6 +37,11 @@ class Flag:
     def parameters(self) -> int:
         return sum(frame.parameters for frame in self.frames)
 
+    @property
+    def moves_last_face(self) -> Array:
+        """A mask of the parameters."""
+        return np.concatenate([frame.moves_last_face() for frame in self.frames])
+
     def on_face(self, step: int) -> Array:
         return self.low > step
 

@@ -41,6 +41,9 @@ class Frame(ABC):
     def moved(self, motion: Array) -> "Frame":
         return self
 
+    def moves_last_face(self) -> Array:
+        return np.full(self.parameters, (self.low == NEVER).any())
+
     @abstractmethod
     def remaining(self) -> Cone:
         """The cone, or half lines, that the coordinates with low = NEVER lie in."""
@@ -250,6 +253,9 @@ class MatrixFrame(Frame):
         axes = self.axes @ np.linalg.solve(identity - half, identity + half)  # Cayley's transform
         axes = axes @ (1.5 * identity - axes.conj().T @ axes / 2)  # sheds the rounding of many moves
         return MatrixFrame(self.cone, axes, self.steps)
+
+    def moves_last_face(self) -> Array:
+        return self.high[self.low != self.high] == NEVER
 
     def remaining(self) -> Semidefinite:
         return self.cone.of_order(int(np.sum(self.steps == NEVER)))

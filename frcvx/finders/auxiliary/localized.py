@@ -43,7 +43,8 @@ def sparse_survey(problem: ConicProblem, tol: float, budget: Budget) -> Survey:
     if farkas is not None:
         return Survey(farkas)
     late = next((point for point in points if point.theta < 1e-8), late)
-    multipliers, parts, bases, error = np.zeros(len(flat.b)), [], {}, 0.0
+    multipliers, parts, error = np.zeros(len(flat.b)), [], 0.0
+    bases: dict[int, Array] = {}
     for rows in _components(flat, _support(flat, late, baseline(points, late))):
         part, coordinates = _subproblem(flat, rows)
         finding = survey(part, tol, budget).finding

@@ -80,7 +80,11 @@ def survey(problem: ConicProblem, tol: float, budget: Budget) -> Survey:
     if end.farkas is not None:
         links.append(Link(subspace.multipliers(end.farkas), None))
     if links:
-        error = max(chain.error, 4 * EPS) * max(subspace.image.size, 1) if chain.flag.parameters else 0.0
+        error = (
+            max(chain.error if end.farkas is not None else chain.uncertainty, 4 * EPS) * max(subspace.image.size, 1)
+            if chain.flag.parameters
+            else 0.0
+        )
         finding = Finding(METHOD, tuple(links), error if _rotates(chain) else 0.0)
     interior = None if end.slack is None else subspace.point(chain.flag.unrotate(chain.scattered(end.slack)))
     return Survey(finding, interior, end.margin, end.maximal, end.doubtful, end.near_tol)
@@ -108,7 +112,8 @@ class _Search:
             PathProblem.homogeneous(chain.restricted_basis(), cones), setting.spans_certificates, setting.budget
         )
         points: list[PathPoint] = []
-        fallback, tried = _End(chain, maximal), set()
+        tried: set[tuple[float, bytes]] = set()
+        fallback = _End(chain, maximal)
         for depth in self._depths():
             if self._walk(path, points, depth, enough):
                 break
@@ -123,7 +128,10 @@ class _Search:
                     fallback = end
         best = max(points, key=lambda point: point.margin)
         if best.margin > max(setting.gap if inexact else 0, setting.limit):
-            return _End(chain, maximal, best.slack, best.margin)
+            if (stiffer := chain.stiffened()) is not chain:
+                return self.descend(stiffer, maximal)
+            if best.margin > 10 * chain.uncertainty:
+                return _End(chain, maximal, best.slack, best.margin)
         if not fallback.decided and (farkas := self._farkas(chain, points, firm=False)) is not None:
             return _End(chain, False, farkas=farkas, doubtful=True)
         return replace(fallback, near_tol=fallback.near_tol or self._near_tol(chain, points, best))
@@ -186,6 +194,8 @@ class _Search:
         if firm and not is_firm(cones, dual, violation):
             return None
         needed = max(self.significant, self.setting.gap if chain.flag.parameters else 0, violation / RANK_GAP)
+        if violation <= self.setting.limit and vector[-1] > needed:
+            needed = max(needed, 100 * chain.uncertainty)
         return vector if violation <= self.setting.limit and vector[-1] > needed else None
 
     def _near_tol(self, chain: Chain, points: list[PathPoint], best: PathPoint) -> float | None:

@@ -5,6 +5,7 @@ unknowns are the rotation of the flag and the vectors, which are eliminated by o
 A true chain falls to rounding level and a false one stalls, so this is also the test of a step.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,8 +18,10 @@ from frcvx.interior.bases import full_svd, svd
 from frcvx.tolerances import EPS
 
 _ITERATIONS = 60
-_DENSE_ENTRIES = 1e7  # beyond this, the Jacobian is applied and never formed
+_DENSE_ENTRIES = 3e7  # beyond this, the Jacobian is applied and never formed
+_FEW_PARAMETERS = 200
 _ROUNDING = 4 * EPS
+_LEAST_DAMPING = 2e-7  # with less, rounding errors would push the flag along a singular direction
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +42,7 @@ class _Linearization:
     def __init__(self, condition: Condition, flag: Flag, rotated: Array) -> None:
         self.condition, self.rotated = condition, rotated
         vectors = flag.rotate(condition.vectors)
-        if condition.in_range:
-            vectors = (vectors @ rotated.T) @ rotated
-        else:
-            vectors = np.where(condition.zeros, 0, vectors)
+        vectors = (vectors @ rotated.T) @ rotated if condition.in_range else np.where(condition.zeros, 0, vectors)
         self.vectors = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
         self.residuals = self.vectors[:, condition.zeros] if condition.in_range else self.vectors @ rotated.T
 
@@ -104,13 +104,14 @@ def polish(
         residual = max(float(np.linalg.norm(part.residuals, axis=1).max()) for part in parts)
         if not np.isfinite(residual):
             break
-        stalls = stalls + 1 if best is not None and residual > 0.7 * best.residual else 0
-        if best is None or residual < best.residual:
+        ratio = 0.0 if best is None else residual / best.residual
+        stalls = stalls + 1 if ratio > 0.7 else 0
+        if ratio < 1:
             exact = (replace(part.condition, vectors=flag.unrotate(part.vectors)) for part in parts)
             best = Polished(flag, tuple(exact), rotated, residual)
-        if residual <= _ROUNDING or stalls > (0 if best.residual <= goal or frozen else 3):
+        if residual <= _ROUNDING or (residual <= goal and ratio > 0.1) or stalls > (0 if frozen else 3):
             break
-        damping = min(4 * residual, 0.05) + 100 * EPS
+        damping = min(4 * residual, 0.05) + _LEAST_DAMPING
         for part in parts:
             part.damp(damping)
         motion = np.zeros(flag.parameters) if frozen else _motion(flag, parts, damping, budget)
@@ -120,26 +121,69 @@ def polish(
     return best or Polished(flag, conditions, rotated, np.inf)
 
 
+def stiffness(state: Polished) -> tuple[Array, Array] | None:
+    """The singular values of the Jacobian in the flag, least first, and their motions as columns.
+
+    None where the Jacobian is too large to form.
+    """
+    flag = state.flag
+    if not flag.parameters or not _can_form(flag, state.conditions):
+        return None
+    parts = [_Linearization(condition, flag, state.rotated) for condition in state.conditions]
+    for part in parts:
+        part.damp(_LEAST_DAMPING)
+    values, motions = np.linalg.eigh(_normal_equations(flag, parts)[0])
+    return np.sqrt(np.maximum(values, 0)), motions
+
+
+def _can_form(flag: Flag, conditions: Iterable[Condition]) -> bool:
+    return flag.parameters * len(flag.low) * sum(len(condition.vectors) for condition in conditions) <= _DENSE_ENTRIES
+
+
+def _normal_equations(flag: Flag, parts: list[_Linearization]) -> tuple[Array, Array]:
+    normal, right = np.zeros((flag.parameters,) * 2), np.zeros(flag.parameters)
+    for part in parts:
+        for vector, residual in zip(part.vectors, part.weigh(part.residuals)):
+            rows = part.weigh(part.effect(flag.jacobian(vector)))
+            normal, right = normal + rows @ rows.T, right - rows @ residual
+    return normal, right
+
+
 def _motion(flag: Flag, parts: list[_Linearization], damping: float, budget: Budget) -> Array:
-    pairs = [(part, vector) for part in parts for vector in part.vectors]
-    right = -np.concatenate([part.weigh(part.residuals).ravel() for part in parts])
-    count = flag.parameters
-    if not count:
+    if not flag.parameters:
         return np.zeros(0)
-    if count * len(flag.low) * len(pairs) <= _DENSE_ENTRIES:
-        jacobian = np.hstack([part.weigh(part.effect(flag.jacobian(vector))) for part, vector in pairs])
-        left, values, rows = svd(jacobian.T)
-        return rows.T @ (values / (values**2 + damping**2) * (right @ left))
-    stops = np.cumsum([part.residuals.shape[1] for part, _ in pairs])[:-1]
+    can_form = _can_form(flag, (part.condition for part in parts))
+    if not can_form or flag.parameters > _FEW_PARAMETERS:
+        motion, converged = _iterated_motion(flag, parts, damping, budget, flag.parameters // 6 if can_form else 400)
+        if converged or not can_form:
+            return motion
+    normal, right = _normal_equations(flag, parts)
+    return np.linalg.solve(normal + damping**2 * np.eye(len(right)), right)
+
+
+def _iterated_motion(
+    flag: Flag, parts: list[_Linearization], damping: float, budget: Budget, iterations: int
+) -> tuple[Array, bool]:
+    right = -np.concatenate([part.weigh(part.residuals).ravel() for part in parts])
+    stops = np.cumsum([part.residuals.size for part in parts])[:-1]
 
     def forward(motion: Array) -> Array:
         budget.remaining()
-        return np.concatenate([part.weigh(part.effect(flag.derivative(vector, motion))) for part, vector in pairs])
+        changes = (np.array([flag.derivative(vector, motion) for vector in part.vectors]) for part in parts)
+        return np.concatenate([part.weigh(part.effect(change)).ravel() for part, change in zip(parts, changes)])
 
     def backward(weights: Array) -> Array:
-        pieces = zip(pairs, np.split(weights, stops))
-        return np.sum([flag.derivative_adjoint(v, part.effect_adjoint(part.weigh(w))) for (part, v), w in pieces], 0)
+        total = np.zeros(flag.parameters)
+        for part, own in zip(parts, np.split(weights, stops)):
+            for vector, row in zip(part.vectors, part.weigh(own.reshape(part.residuals.shape))):
+                total += flag.derivative_adjoint(vector, part.effect_adjoint(row))
+        return total
 
-    operator = LinearOperator((len(right), count), forward, backward, dtype=float)
+    operator = LinearOperator((len(right), flag.parameters), forward, backward, dtype=float)
     size = float(np.linalg.norm(right)) or 1.0
-    return size * lsqr(operator, right / size, damp=damping, atol=1e-9, btol=1e-7, conlim=1e12, iter_lim=300)[0]
+    # Digits of the step below the rounding of the residual are of no use.
+    accuracy = float(np.clip(10 * EPS / size, 1e-5, 0.1))
+    motion, stop = lsqr(operator, right / size, damp=damping, atol=accuracy / 100, btol=accuracy, iter_lim=iterations)[
+        :2
+    ]
+    return size * motion, stop != 7
