@@ -40,7 +40,7 @@ def proof_to_dict(proof: Proof) -> _Data:
         )
         before = before if step.face is None else step.face
     scaling = proof.scaling
-    data = {
+    data: _Data = {
         "problem": _problem_data(proof.problem),
         "scaling": {
             "rows": _numbers_data(scaling.rows),
@@ -218,6 +218,9 @@ class _Node:
     def items(self) -> list["_Node"]:
         return [_Node(item, f"{self.place}[{index}]") for index, item in enumerate(self._list())]
 
+    def listed(self, key: str) -> list["_Node"]:
+        return self[key].items() if self.has(key) else []
+
     def flag(self) -> bool:
         if not isinstance(self.value, bool):
             self.fail("must be true or false")
@@ -355,8 +358,8 @@ def _expanded_size(steps: list[_Node], length: int, orders: dict[int, int]) -> i
     total = cut = blocks = 0
     for step in steps:
         if step.has("face"):
-            bases = step["face"].optional("bases", _Node.items, [])
-            cut = min(length, cut + len(step["face"].optional("cut", _Node._list, [])))
+            bases = step["face"].listed("bases")
+            cut = min(length, cut + len(step["face"].listed("cut")))
             blocks = min(len(orders), blocks + len(bases))
             total += sum(orders.get(basis["start"].integer(0, length), 0) ** 2 for basis in bases)
         total += length + 3 * cut + 4 * blocks
@@ -366,7 +369,7 @@ def _expanded_size(steps: list[_Node], length: int, orders: dict[int, int]) -> i
 def _face(node: _Node, before: Face, dim: int, orders: dict[int, int]) -> Face:
     before = Face() if node.optional("afresh", _Node.flag, False) else before
     bases = dict(before.bases)
-    for item in node.optional("bases", _Node.items, []):
+    for item in node.listed("bases"):
         start = item["start"].integer(0, dim)
         if start not in orders:
             item["start"].fail("is not the first coordinate of a semidefinite block")

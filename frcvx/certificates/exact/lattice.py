@@ -1,0 +1,78 @@
+"""Recognize a rational subspace in an approximate one, by lattice reduction.
+
+Rounding each entry of an echelon form needs twice the digits of the subspace's determinant. Lenstra,
+Lenstra and Lovasz's method needs only a little more than the digits of its shortest integer normals.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse as sp
+from flint import fmpq, fmpz_mat
+from scipy.sparse.csgraph import connected_components
+
+from frcvx.arrays import Array, split_by
+from frcvx.certificates.exact.rational import ONE, Unproved, Vector, exact
+
+_ERRORS = (1e-11, 1e-14, 1e-8, 1e-5)  # assumed in the subspace, in turn
+_LARGEST_LATTICE = 120
+_LARGEST_LITERAL = 40  # beyond this, elimination with 53-bit entries takes minutes
+# With no structure, all vectors of a reduced basis are about equally long. These bound the ratio by which
+# the normals are shorter than the rest.
+_POSSIBLE, _CERTAIN = 2.0, 100.0
+_GRID = 16  # keeps the rounding of the lattice well below the error
+
+
+def simple_normals(basis: Array, units: Array) -> list[Vector]:
+    """Normals of the range of `basis` with its rows times `units`. They are small integers with or without those."""
+    best: list[Vector] = []
+    clearest = 0.0
+    for weights in [units, np.ones_like(units)][: 1 + int(np.ptp(units) > 0)]:
+        back = [exact(ratio) for ratio in (weights / units).tolist()]
+        for normals, clarity in _guesses(weights[:, None] * basis):
+            if clarity > clearest:
+                best, clearest = [{i: value * back[i] for i, value in normal.items()} for normal in normals], clarity
+            if clearest >= _CERTAIN:
+                return best
+    if clearest < _POSSIBLE:
+        raise Unproved("its face has no basis of small rational numbers")
+    return best
+
+
+def literal_normals(basis: Array, units: Array) -> list[Vector]:
+    """The same with the doubles taken as exact, which is enough where all nearby faces have a certificate."""
+    if len(basis) > _LARGEST_LITERAL:
+        return simple_normals(basis, units)
+    normals = np.linalg.qr(basis, mode="complete")[0][:, basis.shape[1] :]
+    normals = np.ldexp(np.rint(np.ldexp(normals, 48)), -48) / units[:, None]
+    return [{index: exact(value) for index, value in enumerate(normal) if value} for normal in normals.T.tolist()]
+
+
+def _guesses(basis: Array) -> Iterator[tuple[list[Vector], float]]:
+    basis = np.linalg.qr(basis)[0]
+    projector = basis @ basis.T
+    if not np.isfinite(projector).all():
+        return
+    for error in _ERRORS:
+        normals, clarity = [], np.inf
+        for part in split_by(connected_components(sp.csr_array(np.abs(projector) > error), directed=False)[1]):
+            own = projector[np.ix_(part, part)]
+            dim = round(np.trace(own))
+            if not dim:
+                normals += [{index: ONE} for index in part.tolist()]
+            elif dim < len(part):
+                short, ratio = _short_normals(np.linalg.eigh(own)[1][:, -dim:], error)
+                normals += [{i: fmpq(entry) for i, entry in zip(part.tolist(), normal) if entry} for normal in short]
+                clarity = min(clarity, ratio)
+        yield normals, clarity
+
+
+def _short_normals(basis: Array, error: float) -> tuple[list[list[int]], float]:
+    size, count = len(basis), len(basis) - basis.shape[1]
+    if size > _LARGEST_LATTICE:
+        raise Unproved(f"its face mixes {size} coordinates, too many to look for a rational basis")
+    lattice = np.rint(_GRID * np.hstack([np.eye(size), basis / error])).astype(np.int64)
+    reduced = [[int(entry) for entry in row] for row in fmpz_mat(lattice.tolist()).lll().tolist()]
+    lengths = np.linalg.norm(np.array(reduced, float), axis=1)
+    normals = [[entry // _GRID for entry in row[:size]] for row in reduced[:count]]
+    return normals, float(lengths[count:].min() / lengths[:count].max())
