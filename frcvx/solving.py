@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from frcvx.backends.interface import BackendUsageError
 from frcvx.conic.problem import ConicProblem
+from frcvx.integer.driver import solve_integer
 from frcvx.options import Options
 from frcvx.outcome import Outcome
 from frcvx.reduction.diagnosis import diagnose_conic
@@ -22,7 +23,7 @@ def _usage_errors() -> Iterator[None]:
 def solve(problem: ConicProblem, options: Options) -> Outcome:
     with _usage_errors():
         if len(problem.integers):
-            raise NotImplementedError("frcvx cannot solve mixed-integer problems.")
+            return solve_integer(problem, options, options.budget())
         return solve_conic(problem, options, options.budget())
 
 

@@ -1,0 +1,93 @@
+"""Bound one node by its continuous relaxation: quickly where that is proof enough, else with certificates."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from frcvx.arrays import Array
+from frcvx.budget import Budget
+from frcvx.conic.problem import ConicProblem, Solution
+from frcvx.integer.bounding import Bound, Prover
+from frcvx.integer.evaluation import is_ill_posed
+from frcvx.integer.faces import Faces
+from frcvx.integer.model import Domain, Model
+from frcvx.integer.quick import quick_solve
+from frcvx.integer.subproblem import subproblem
+from frcvx.options import Options
+from frcvx.outcome import Outcome
+from frcvx.reduction.driver import solve_conic
+from frcvx.tolerances import VALUE
+
+_CLOSE = 1e-4  # a bound this near the solver's value, relatively, steers as well as a better one would
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxed:
+    """Only `bound` and `domain` are trusted. The rest steers the search."""
+
+    domain: Domain
+    bound: Bound
+    estimate: float = -np.inf  # the value that the solver claims
+    x: Array | None = None
+    z: Array | None = None  # multipliers for the model's rows
+    unattained: bool = False  # proved: no point of the node has the relaxation's value
+    ill_posed: bool = False
+
+
+class Relaxations:
+    def __init__(self, model: Model, faces: Faces, prover: Prover, options: Options, budget: Budget) -> None:
+        self.model, self.faces, self.prover, self.options, self.budget = model, faces, prover, options, budget
+        self.iterations = 0
+
+    def solve(self, problem: ConicProblem) -> Outcome:
+        """A solve with a proof."""
+        outcome = solve_conic(problem, self.options, replace(self.budget, verbose=False), want_duals=False)
+        self.iterations += outcome.iterations
+        if outcome.status == "unknown":
+            self.budget.remaining()
+        return outcome
+
+    def quick(self, domain: Domain, cutoff: float) -> Relaxed:
+        node = subproblem(self.model, self.faces, domain)
+        if node is None:
+            return Relaxed(domain, Bound(np.inf), np.inf)
+        if not len(node.columns):
+            solution, status = node.lift(Solution(np.zeros(0), np.zeros(0))), "optimal"
+        else:
+            reply = quick_solve(node.problem, self.model.cost_weight, self.options, self.budget)
+            self.iterations += reply.iterations
+            if reply.solution is None or reply.status == "unbounded":
+                return Relaxed(domain, Bound(-np.inf))
+            solution, status = node.lift(reply.solution), reply.status
+        if status == "infeasible":
+            return Relaxed(domain, Bound(self.prover.refutation(domain, solution.z)), np.inf, z=solution.z)
+        estimate = self.model.problem.value(solution.x)
+        bound = self.prover.bound(domain, solution, self.worth_proving(estimate, cutoff))
+        if status != "optimal" and not abs(estimate - bound.value) <= _CLOSE * self.model.size(estimate):
+            estimate = -np.inf
+        return Relaxed(domain, bound, estimate, domain.nearest(solution.x), solution.z)
+
+    def worth_proving(self, estimate: float, cutoff: float) -> float:
+        """The bound at which no further effort pays."""
+        return min(cutoff, estimate - VALUE * self.model.size(estimate))
+
+    def certified(self, known: Relaxed) -> Relaxed | None:
+        """What facial reduction adds to what is `known`, or None if it settles nothing."""
+        domain = known.domain
+        node = subproblem(self.model, self.faces, domain)
+        if node is None or not len(node.columns):
+            return None
+        outcome = self.solve(node.problem)
+        known = replace(known, ill_posed=is_ill_posed(outcome))
+        if outcome.status == "infeasible":
+            return replace(known, bound=Bound(np.inf), estimate=np.inf)
+        if outcome.status == "unknown":
+            return None
+        known = replace(known, domain=self.faces.inherited(domain, outcome.proof, node.rows))
+        if outcome.status == "unbounded":
+            return replace(known, estimate=-np.inf)
+        assert outcome.value is not None and outcome.x is not None
+        value = outcome.value - (outcome.value_error or 0.0)
+        x = domain.nearest(node.lift(Solution(outcome.x, np.zeros(len(node.rows)))).x)
+        bound = Bound(value) if value > known.bound.value else known.bound
+        return replace(known, bound=bound, estimate=outcome.value, x=x, unattained=outcome.attained is False)
