@@ -29,19 +29,27 @@ def explain(problem: cp.Problem, compiled: Compiled, outcome: Outcome) -> Report
 def explain_bisection(problem: cp.Problem, outcomes: list[Outcome]) -> Report:
     """The report of a quasiconvex solve, from the outcomes of its feasibility problems."""
     rows, columns = outcomes[-1].proof.problem.A.shape
-    source = Source("objective", "a level set", origin=problem.objective)
+    # CVXPY rewrites the constraints for each level and keeps no record, so no row can be traced further.
+    source = Source("objective", "the last feasibility problem", saved_text="the constraints and a level set")
     maximize = isinstance(problem.objective, cp.Maximize)
     model = Model(maximize, False, (source,), (), np.zeros(rows, int), np.full(rows, -1), columns)
-    return Report(outcomes[-1], model, problem.status, problem.value, None)
+    status, value = "unknown", None
+    if problem.status == cp.OPTIMAL:
+        status, value = "optimal", float(problem.value)
+    elif problem.status == cp.INFEASIBLE and outcomes[-1].status == "infeasible":
+        status, value = "infeasible", model.value(np.inf)
+    return Report(outcomes[-1], model, status, value, None, tuple(outcomes))
 
 
 def _constraint(index: int, constraint: cp.Constraint) -> Source:
     name = one_line(str(constraint.label)) if constraint.label else f"constraints[{index}]"
-    return Source("constraint", name, constraint.shape, constraint)
+    inequality = isinstance(constraint, cp.constraints.Inequality | cp.NonNeg | cp.constraints.NonPos)
+    return Source("constraint", name, constraint.shape, constraint, inequality=inequality)
 
 
 def _attributes(layout: Layout) -> Source:
     attributes = layout.origin.attributes
     given = [f"{name}=True" for name in _RESTRICTIONS if attributes[name]]
     given += ["bounds"] if attributes["bounds"] is not None else []
-    return Source("attribute", layout.name, layout.origin.shape, layout.origin, f"declared with {', '.join(given)}")
+    text = f"declared with {', '.join(given)}" if given else "declared without restrictions"
+    return Source("attribute", layout.name, layout.origin.shape, layout.origin, text)

@@ -1,6 +1,7 @@
 """Where the rows and columns of the standard form come from in the user's model."""
 
 import math
+import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,8 +9,19 @@ from typing import Any
 import numpy as np
 
 from frcvx.arrays import Array
+from frcvx.conic.problem import ConicProblem
 
 _LONGEST_TEXT = 160
+
+# CVXPY prints its own rewriting of an expression, and every constant matrix in full.
+_AS_WRITTEN = (
+    (r"Promote\(([^(),]*), \([\d, ]*\)\)", r"\1"),
+    (r" \+ -*0\.0 >> 0$", " >> 0"),
+    (r"\bPnorm(Approx)?\(", "norm("),
+    (r"\bPower(Approx)?\(", "power("),
+    (r"\bSum\(([^()]*), None, False\)", r"sum(\1)"),
+    (r"\[\[[^\[\]A-DF-Za-df-ik-z]*\](\s*(\.\.\.)?\s*\[[^\[\]A-DF-Za-df-ik-z]*\])+\]", "[matrix]"),
+)
 
 
 def one_line(text: str, width: int = _LONGEST_TEXT) -> str:
@@ -24,11 +36,12 @@ def one_line(text: str, width: int = _LONGEST_TEXT) -> str:
 class Source:
     """A part of the model that restricts its variables."""
 
-    kind: str  # "constraint", "attribute" or "objective"
+    kind: str  # "constraint", "attribute" or "objective"; "variable" for one that is forced
     name: str  # a label, a position such as "constraints[2]", or the name of a variable
     shape: tuple[int, ...] = ()
     origin: Any = field(default=None, repr=False)  # the user's own object; None in a loaded report
     saved_text: str | None = field(default=None, repr=False)
+    inequality: bool = field(default=False, repr=False)  # entrywise, so that each entry can be tight
 
     @cached_property
     def text(self) -> str:
@@ -36,7 +49,10 @@ class Source:
         if self.saved_text is not None:
             return self.saved_text
         label = getattr(self.origin, "label", None)
-        return one_line(str(self.origin).removeprefix(f"{label}: "))
+        text = str(self.origin).removeprefix(f"{label}: ")
+        for pattern, plain in _AS_WRITTEN:
+            text = re.sub(pattern, plain, text)
+        return one_line(text)
 
     def __str__(self) -> str:
         return f"{self.name}: {self.text}"
@@ -67,6 +83,9 @@ class Model:
     owner: Array  # for each row, its position in `sources`
     entry: Array  # for each row, its position within its source; -1 if it is inside an atom
     columns: int
+
+    def describes(self, problem: ConicProblem) -> bool:
+        return problem.A.shape == (len(self.owner), self.columns)
 
     def value(self, minimum: float | None) -> float | None:
         """A value of the standard form, in the sense and units of the user's objective."""

@@ -1,11 +1,11 @@
 """The steps of a proof, as the user sees them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from frcvx.certificates.proof import Certificate, Proof
-from frcvx.certificates.verifier import Verification, verify
+from frcvx.certificates.verifier import StepCheck, verify
 from frcvx.cones import ConeProduct
 from frcvx.reporting.blame import Blame, blame_steps
 from frcvx.reporting.model import Model, Source
@@ -20,12 +20,14 @@ class Chain:
     saved_blame: tuple[Blame, ...] | None = None
 
     @cached_property
-    def verification(self) -> Verification:
-        return verify(self.proof)
+    def checks(self) -> tuple[StepCheck, ...]:
+        return verify(replace(self.proof, status="unknown")).steps
 
     @cached_property
     def blame(self) -> tuple[Blame, ...]:
-        return blame_steps(self.proof, self.model) if self.saved_blame is None else self.saved_blame
+        if self.saved_blame is not None:
+            return self.saved_blame
+        return blame_steps(self.proof, self.model, self.checks)
 
     @cached_property
     def steps(self) -> tuple["Step", ...]:
@@ -58,13 +60,13 @@ class Step:
     @property
     def residual(self) -> float:
         """The largest error of the certificate, relative to its size; infinite if it could not be checked."""
-        checks = self._chain.verification.steps
+        checks = self._chain.checks
         return float(checks[self._index].residual) if self._index < len(checks) else float("inf")
 
     @property
     def gap(self) -> float:
         """The least quantity that the certificate needs positive, relative to its size."""
-        checks = self._chain.verification.steps
+        checks = self._chain.checks
         return float(checks[self._index].gap) if self._index < len(checks) else 0.0
 
     @property
@@ -79,14 +81,24 @@ class Step:
         return None if face is None else face.cones(self._chain.proof.problem.rows)
 
     @property
-    def sources(self) -> tuple[Source, ...]:
+    def sources(self) -> list[Source]:
         """The constraints, variable attributes and objective domain that the step rests on."""
-        return tuple(self._chain.model.sources[index] for index in self._chain.blame[self._index].sources)
+        return [self._chain.model.sources[index] for index in self._chain.blame[self._index].sources]
 
     @property
     def constraints(self) -> list[Any]:
-        """The user's own constraint objects among `sources`. A loaded report has their descriptions instead."""
-        return [s if s.origin is None else s.origin for s in self.sources if s.kind == "constraint"]
+        """The user's own constraint objects among `sources`."""
+        return constraints_among(self.sources)
+
+    @property
+    def moves(self) -> list[str]:
+        """The names of the variables that the direction of a dual step changes."""
+        return [self._chain.model.variables[index].name for index in self._chain.blame[self._index].variables]
 
     def __repr__(self) -> str:
         return f"Step(side={self.side!r}, method={self.method!r}, residual={self.residual:.1e})"
+
+
+def constraints_among(sources: list[Source]) -> list[Any]:
+    """A loaded report has no objects of CVXPY, so it gives the sources themselves."""
+    return [source if source.origin is None else source.origin for source in sources if source.kind == "constraint"]

@@ -1,0 +1,111 @@
+"""What a report shows below its verdict, before it is laid out as text or HTML."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from frcvx.reporting import wording
+from frcvx.reporting.model import Source
+from frcvx.reporting.steps import Step
+
+if TYPE_CHECKING:
+    from frcvx.reporting.report import Report
+
+Row = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Section:
+    kind: str  # "model" quotes the user's model; "steps" and "facts" are details
+    title: str
+    rows: list[Row]
+    omitted: str = ""  # what is left out, and where to find it
+
+
+STEP_HEADER = ("step", "side", "method", "residual", "gap", "seconds", "cones", "rests on")
+
+
+def outline(report: "Report", limit: int) -> list[Section]:
+    """No section has more than `limit` rows."""
+    steps, forced = report.steps, report.forced
+    infeasible = any(step.side == "primal" and step.certificate.face is None for step in steps)
+    cause = "Cause: these contradict each other" if infeasible else "Cause: together, these leave no interior"
+    cause = "Cause" if len(report.sources) == 1 else cause
+    sections = [
+        Section("model", cause, _quoted(report.sources[:limit]), _more(len(report.sources) - limit, "report.sources")),
+        Section(
+            "model",
+            "On the way to the contradiction, they force" if infeasible else "They force",
+            [(str(item),) for item in forced[:limit]],
+            _more(len(forced) - limit, "report.forced"),
+        ),
+        Section("model", "Dual side", list(_drift(report, limit))),
+        Section(
+            "steps",
+            f"Steps ({len(steps):,})",
+            [_step(number, step) for number, step in enumerate(steps[:limit], 1)],
+            _more(len(steps) - limit, "report.steps"),
+        ),
+        Section("facts", "Details", list(_facts(report))),
+    ]
+    return [section for section in sections if section.rows]
+
+
+def _more(count: int, place: str) -> str:
+    return f"... and {count:,} more in {place}" if count > 0 else ""
+
+
+def _quoted(sources: list[Source]) -> list[Row]:
+    return [(source.name, source.text) for source in sources]
+
+
+def _names(names: list[str], limit: int) -> str:
+    return wording.listed(names[:limit], len(names))
+
+
+def _drift(report: "Report", limit: int) -> Iterator[Row]:
+    steps = [step for step in report.steps if step.side == "dual"]
+    if moved := list(dict.fromkeys(name for step in steps for name in step.moves)):
+        yield "can run off", _names(moved, limit)
+    if slack := list(dict.fromkeys(source.name for step in steps for source in step.sources)):
+        yield "gaining slack in", _names(slack, limit)
+
+
+def _step(number: int, step: Step) -> Row:
+    after = step.cones_after
+    effect = f"proves the {step.side} infeasible" if after is None else wording.change(step.cones_before, after)
+    figures = wording.small(step.residual), wording.small(step.gap), f"{step.seconds:.3f}"
+    return str(number), step.side, step.method, *figures, effect, _names([s.name for s in step.sources], 4)
+
+
+def _facts(report: "Report") -> Iterator[Row]:
+    outcome = report.outcome
+    if outcome.dual_proof is None:
+        yield "status", report.status
+    if report.value is not None:
+        yield "value", f"{report.value:.10g}"
+    if report.status == "optimal":
+        yield "attained", {True: "yes", False: "no", None: "not established"}[report.attained]
+    for name, value in ("primal value", report.primal_value), ("dual value", report.dual_value):
+        if value is not None and outcome.dual_proof is not None:
+            yield name, f"{value:.10g}"
+    if report.duals is not None:
+        yield "duals", report.duals
+    yield "cones", wording.cones(outcome.proof.problem.rows)
+    for side in ("primal", "dual"):
+        last = next((s for s in reversed(report.steps) if s.side == side), None)
+        if last is not None and last.cones_after is not None:
+            yield f"after {side} steps", wording.cones(last.cones_after)
+    if report.singularity_degree is not None:
+        yield "singularity degree", str(report.singularity_degree)
+    elif report.status == "optimal" and report.sources:
+        yield "singularity degree", 'not counted; strategy="minimal" counts it'
+    if report.slater_margin is not None:
+        reduced = " after the steps" if any(step.side == "primal" for step in report.steps) else ""
+        yield "Slater margin", f"at least {wording.small(report.slater_margin)}{reduced}"
+    if report.steps or report.backward_error:
+        yield "backward error", wording.small(report.backward_error)
+    if outcome.backend is not None:
+        yield "back end", f"{outcome.backend}, {wording.counted(outcome.iterations, 'iteration')}"
+    yield "time", f"{report.seconds:.3f} s"
+    yield from (("note", note) for note in outcome.notes)

@@ -1,0 +1,75 @@
+"""Numbers, lists and cones as short text."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from frcvx.arrays import Array
+from frcvx.cones import Cone, ConeProduct
+
+_MOST_ENTRIES = 12
+_MOST_KINDS = 5
+
+
+def number(value: float) -> str:
+    """To the six digits that a claim promises."""
+    return f"{value + 0.0:.6g}"
+
+
+def small(value: float) -> str:
+    return f"{value:.1e}" if value else "0"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[str], total: int | None = None) -> str:
+    """`total` counts the items that were left out as well."""
+    shown = [*items, f"{total - len(items):,} more"] if total is not None and total > len(items) else list(items)
+    return f"{', '.join(shown[:-1])} and {shown[-1]}" if len(shown) > 1 else "".join(shown)
+
+
+def indices(positions: Array, shape: tuple[int, ...], name: str = "") -> str:
+    """Entries of an array, from their positions in CVXPY's column-major order."""
+    places = zip(*np.unravel_index(positions[:6], shape, order="F"))
+    return listed([f"{name}[{', '.join(map(str, place))}]" for place in places], len(positions))
+
+
+def vector(values: Array) -> str:
+    def entry(value: complex) -> str:
+        real, imaginary = round(value.real, 9) + 0.0, round(value.imag, 9) + 0.0
+        return f"{real:.3g}" if not imaginary else f"{real:.3g}{imaginary:+.3g}j" if real else f"{imaginary:.3g}j"
+
+    if len(values) <= _MOST_ENTRIES:
+        return f"[{', '.join(map(entry, values))}]"
+    support = np.flatnonzero(np.abs(values) > 1e-9)
+    if len(support) == 1:
+        return f"unit vector {support[0]}"
+    return f"[{', '.join(map(entry, values[:6]))}, ...]"
+
+
+def cones(product: ConeProduct) -> str:
+    return _kinds(_counts(product))
+
+
+def change(before: ConeProduct, after: ConeProduct) -> str:
+    """Only the cones that differ."""
+    old, new = _counts(before), _counts(after)
+    return f"{_kinds(old - new)} -> {_kinds(new - old)}"
+
+
+def _counts(product: ConeProduct) -> Counter[Cone]:
+    counts: Counter[Cone] = Counter()
+    for group in product.groups:
+        counts[group.cone] += group.count
+    return counts
+
+
+def _kinds(counts: Counter[Cone]) -> str:
+    kinds = sorted(counts.items(), key=lambda item: -item[0].dim)
+    shown = [str(cone) if count == 1 else f"{count:,} x {cone}" for cone, count in kinds[:_MOST_KINDS]]
+    if rest := sum(count for _, count in kinds[_MOST_KINDS:]):
+        shown.append(counted(rest, "smaller cone"))
+    return ", ".join(shown) or "none"
