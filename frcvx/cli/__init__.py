@@ -1,0 +1,5 @@
+"""The `frcvx` command."""
+
+from frcvx.cli.entry import main
+
+__all__ = ["main"]

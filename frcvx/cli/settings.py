@@ -1,0 +1,21 @@
+"""From arguments to checked options."""
+
+from argparse import Namespace
+from dataclasses import fields
+from typing import Any
+
+import cvxpy as cp
+
+from frcvx.cli.exits import InputError
+from frcvx.modeling.solver import checked_options
+from frcvx.options import Options
+
+
+def given_options(arguments: Namespace) -> dict[str, Any]:
+    named = {option.name: getattr(arguments, option.name, None) for option in fields(Options)}
+    given = {name: value for name, value in named.items() if value is not None}
+    try:
+        checked_options(given)
+    except (ValueError, TypeError, cp.SolverError) as error:
+        raise InputError(str(error)) from error
+    return given
