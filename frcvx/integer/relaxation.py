@@ -5,17 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from frcvx.arrays import Array
-from frcvx.budget import Budget
 from frcvx.conic.problem import ConicProblem, Solution
 from frcvx.integer.bounding import Bound, Prover
+from frcvx.integer.continuous import Continuous
 from frcvx.integer.evaluation import is_ill_posed
 from frcvx.integer.faces import Faces
 from frcvx.integer.model import Domain, Model
 from frcvx.integer.quick import quick_solve
 from frcvx.integer.subproblem import subproblem
-from frcvx.options import Options
 from frcvx.outcome import Outcome
-from frcvx.reduction.driver import solve_conic
 from frcvx.tolerances import VALUE
 
 _CLOSE = 1e-4  # a bound this near the solver's value, relatively, steers as well as a better one would
@@ -35,16 +33,15 @@ class Relaxed:
 
 
 class Relaxations:
-    def __init__(self, model: Model, faces: Faces, prover: Prover, options: Options, budget: Budget) -> None:
-        self.model, self.faces, self.prover, self.options, self.budget = model, faces, prover, options, budget
+    def __init__(self, model: Model, faces: Faces, prover: Prover, continuous: Continuous) -> None:
+        self.model, self.faces, self.prover, self.continuous = model, faces, prover, continuous
+        self.options, self.budget = continuous.options, continuous.budget
         self.iterations = 0
 
     def solve(self, problem: ConicProblem) -> Outcome:
-        """A solve with a proof."""
-        outcome = solve_conic(problem, self.options, replace(self.budget, verbose=False), want_duals=False)
-        self.iterations += outcome.iterations
+        outcome = self.continuous(problem)
         if outcome.status == "unknown":
-            self.budget.remaining()
+            self.budget.remaining()  # running out of time is no failure of this problem
         return outcome
 
     def quick(self, domain: Domain, cutoff: float) -> Relaxed:
@@ -59,10 +56,14 @@ class Relaxations:
             if reply.solution is None or reply.status == "unbounded":
                 return Relaxed(domain, Bound(-np.inf))
             solution, status = node.lift(reply.solution), reply.status
+        credulous = not self.continuous.facial_reduction
         if status == "infeasible":
-            return Relaxed(domain, Bound(self.prover.refutation(domain, solution.z)), np.inf, z=solution.z)
+            value = np.inf if credulous else self.prover.refutation(domain, solution.z)
+            return Relaxed(domain, Bound(value), np.inf, z=solution.z)
         estimate = self.model.problem.value(solution.x)
         bound = self.prover.bound(domain, solution, self.worth_proving(estimate, cutoff))
+        if credulous and status == "optimal" and bound.value < self.worth_proving(estimate, cutoff):
+            bound = Bound(estimate)
         if status != "optimal" and not abs(estimate - bound.value) <= _CLOSE * self.model.size(estimate):
             estimate = -np.inf
         return Relaxed(domain, bound, estimate, domain.nearest(solution.x), solution.z)

@@ -10,6 +10,7 @@ from frcvx.arrays import Array
 from frcvx.budget import Budget
 from frcvx.integer.bounding import Bound, Prover
 from frcvx.integer.branching import INTEGRALITY, Branch, Pseudocosts, fractional, halves, isolating_split
+from frcvx.integer.continuous import Continuous
 from frcvx.integer.evaluation import Evaluation, evaluate, is_ill_posed
 from frcvx.integer.faces import Faces
 from frcvx.integer.ledger import Ledger
@@ -17,7 +18,6 @@ from frcvx.integer.model import Domain, Model
 from frcvx.integer.propagation import Propagator
 from frcvx.integer.relaxation import Relaxations, Relaxed
 from frcvx.integer.tactics import Tactics
-from frcvx.options import Options
 from frcvx.outcome import Outcome
 from frcvx.tolerances import CLEAR
 
@@ -44,7 +44,8 @@ class Node:
 class Tree:
     """One search. Whenever it is interrupted, `ledger` and `bound` are valid."""
 
-    def __init__(self, model: Model, root: Outcome, options: Options, budget: Budget, tactics: Tactics) -> None:
+    def __init__(self, model: Model, root: Outcome, continuous: Continuous, budget: Budget, tactics: Tactics) -> None:
+        options = continuous.options
         self.model, self.options, self.budget = model, options, budget
         self.faces = Faces(model)
         self.propagator = Propagator(model, self.faces, tactics.facial_reduction)
@@ -57,7 +58,7 @@ class Tree:
         domain = self.faces.inherited(model.whole(), root.proof, np.arange(len(model.problem.b)))
         self._root = self.propagator.tightened(domain) or domain
         prover = Prover(model, self._root, options, budget)
-        self.relaxations = Relaxations(model, self.faces, prover, options, budget)
+        self.relaxations = Relaxations(model, self.faces, prover, continuous)
         bound = -np.inf if root.value is None else root.value - (root.value_error or 0.0)
         self._current: Node | None = Node(self._root, bound)
         self._queue: list[tuple[float, int, Node]] = []

@@ -1,0 +1,41 @@
+"""The solver for the continuous problems on which a search rests: the root, leaves and doubtful nodes."""
+
+from dataclasses import replace
+
+from frcvx.budget import Budget
+from frcvx.certificates.proof import Proof
+from frcvx.conic.problem import ConicProblem
+from frcvx.conic.scaling import equilibrate, without_dust
+from frcvx.integer.quick import quick_solve
+from frcvx.options import Options
+from frcvx.outcome import Outcome
+from frcvx.reduction.driver import solve_conic
+
+
+class Continuous:
+    def __init__(self, options: Options, budget: Budget, facial_reduction: bool) -> None:
+        self.options, self.budget, self.facial_reduction = options, replace(budget, verbose=False), facial_reduction
+        self.iterations = 0
+
+    def __call__(self, problem: ConicProblem) -> Outcome:
+        if self.facial_reduction:
+            outcome = solve_conic(problem, self.options, self.budget, want_duals=False)
+        else:
+            outcome = self._at_face_value(problem)
+        self.iterations += outcome.iterations
+        return outcome
+
+    def _at_face_value(self, problem: ConicProblem) -> Outcome:
+        """What an ordinary branch-and-bound code would believe."""
+        proof, reply = blank_proof(problem, self.options.tol), quick_solve(problem, 1.0, self.options, self.budget)
+        if reply.status in ("infeasible", "unbounded"):
+            return Outcome(proof, reply.status, reply.status)
+        if reply.status != "optimal" or reply.solution is None:
+            return Outcome(proof)
+        x = reply.solution.x
+        return Outcome(proof, "optimal", "optimal", problem.value(x), x, iterations=reply.iterations)
+
+
+def blank_proof(problem: ConicProblem, tol: float) -> Proof:
+    swept = without_dust(problem)
+    return Proof(swept, equilibrate(swept), tol, swept=swept is not problem)
