@@ -2,6 +2,7 @@
 
 import cvxpy as cp
 import numpy as np
+from cvxpy import settings
 from cvxpy.reductions.dgp2dcp.dgp2dcp import Dgp2Dcp
 
 from frcvx.modeling.compiling import Compiled
@@ -15,6 +16,11 @@ _RESTRICTIONS = ("PSD", "NSD", "nonneg", "nonpos", "pos", "neg", "boolean")
 
 
 def explain(problem: cp.Problem, compiled: Compiled, outcome: Outcome) -> Report:
+    logarithmic = any(isinstance(reduction, Dgp2Dcp) for reduction in compiled.chain.reductions)
+    if compiled.data[settings.A].shape != (compiled.form.row_map.shape[1], len(compiled.conic.c)):
+        # The problem is not DPP and was compiled anew, with parameter values that gave it another shape.
+        reason = "its parameters changed between the solve and the first use of the report"
+        return Report.of(outcome, _untraced(outcome, compiled.maximize, logarithmic, "the model", reason))
     variables, columns = variable_layouts(problem, compiled), len(compiled.conic.c)
     sources = (
         *(_constraint(index, constraint) for index, constraint in enumerate(problem.constraints)),
@@ -22,23 +28,26 @@ def explain(problem: cp.Problem, compiled: Compiled, outcome: Outcome) -> Report
         *map(_attributes, variables),
     )
     owner, entry = row_origins(problem, compiled, variables_by_column(variables, columns))
-    logarithmic = any(isinstance(reduction, Dgp2Dcp) for reduction in compiled.chain.reductions)
     return Report.of(outcome, Model(compiled.maximize, logarithmic, sources, variables, owner, entry, columns))
 
 
 def explain_bisection(problem: cp.Problem, outcomes: list[Outcome]) -> Report:
     """The report of a quasiconvex solve, from the outcomes of its feasibility problems."""
-    rows, columns = outcomes[-1].proof.problem.A.shape
     # CVXPY rewrites the constraints for each level and keeps no record, so no row can be traced further.
-    source = Source("objective", "the last feasibility problem", saved_text="the constraints and a level set")
     maximize = isinstance(problem.objective, cp.Maximize)
-    model = Model(maximize, False, (source,), (), np.zeros(rows, int), np.full(rows, -1), columns)
+    model = _untraced(outcomes[-1], maximize, False, "the last feasibility problem", "the constraints and a level set")
     status, value = "unknown", None
     if problem.status == cp.OPTIMAL:
         status, value = "optimal", float(problem.value)
     elif problem.status == cp.INFEASIBLE and outcomes[-1].status == "infeasible":
         status, value = "infeasible", model.value(np.inf)
     return Report(outcomes[-1], model, status, value, None, tuple(outcomes))
+
+
+def _untraced(outcome: Outcome, maximize: bool, logarithmic: bool, name: str, text: str) -> Model:
+    rows, columns = outcome.proof.problem.A.shape
+    source = Source("objective", name, saved_text=text)
+    return Model(maximize, logarithmic, (source,), (), np.zeros(rows, int), np.full(rows, -1), columns)
 
 
 def _constraint(index: int, constraint: cp.Constraint) -> Source:

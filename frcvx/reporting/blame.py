@@ -27,8 +27,6 @@ class Blame:
 
 
 def blame_steps(proof: Proof, model: Model, checks: tuple[StepCheck, ...]) -> tuple[Blame, ...]:
-    if not model.describes(proof.problem):
-        return (Blame(()),) * len(proof.steps)
     return _Inquiry(proof, model, checks + (_UNCHECKED,) * len(proof.steps)).run() if proof.steps else ()
 
 

@@ -1,11 +1,16 @@
 """Verify the proofs of a report, and that they are proofs of what it says."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from frcvx.arrays import largest
+from frcvx.certificates.proof import Proof
 from frcvx.certificates.verifier import Verification, verify
-from frcvx.reporting.verdict import search_scope
+from frcvx.tolerances import CLEAR, FEASIBILITY, POINT_VALUE, VALUE
 
 if TYPE_CHECKING:
     from frcvx.reporting.report import Report
@@ -21,7 +26,7 @@ class ReportVerification(Verification):
 
 def verify_report(report: "Report", exact: bool) -> ReportVerification:
     """Always from the data: nothing that an earlier check cached is trusted."""
-    check = verify
+    check: Callable[[Proof], Verification] = verify
     if exact:
         from frcvx.certificates.exact import verify_exactly  # python-flint is slow to import
 
@@ -34,13 +39,20 @@ def verify_report(report: "Report", exact: bool) -> ReportVerification:
     if sound == len(report.outcome.proof.steps):
         sound += sum(result.sound_steps for result in results[1:])
     steps = tuple(step for result in results for step in result.steps)
-    return ReportVerification((*failures, *_unsupported(report)), steps, sound, exact, _unchecked(report))
+    return ReportVerification(
+        (*failures, *_unsupported(report)), steps, sound, exact, "; ".join(_unchecked(report, exact))
+    )
 
 
 def _unsupported(report: "Report") -> list[str]:
     proof = report.outcome.proof
-    if report.bisection or report.status == "unknown":
+    if report.status == "unknown":
         return []
+    if report.bisection:
+        reached = {outcome.proof.status for outcome in report.bisection}
+        return [] if report.status in reached else [f"no feasibility problem supports the status {report.status!r}"]
+    if report.search is not None and report.status == "optimal" and report.value is not None:
+        return _incumbent_failures(report, report.value)
     if proof.status != report.status:
         return [f"no certificate supports the status {report.status!r}"]
     proved = report.model.value({"infeasible": math.inf, "unbounded": -math.inf}.get(proof.status, proof.value))
@@ -49,11 +61,31 @@ def _unsupported(report: "Report") -> list[str]:
     return []
 
 
-def _unchecked(report: "Report") -> str:
+def _incumbent_failures(report: "Report", value: float) -> list[str]:
+    """That no better point exists is the word of the search. That this one is as good as claimed is not."""
+    proof, x = report.outcome.proof, report.outcome.x
+    if x is None or x.shape != proof.problem.c.shape or not np.isfinite(x).all():
+        return ["there is no point"]
+    failures, scaled, integers = [], x / proof.scaling.columns, x[proof.problem.integers]
+    violation = proof.scaling.apply(proof.problem).violation(scaled)
+    if not violation <= max(FEASIBILITY, CLEAR * proof.tol) * max(1, largest(scaled)):
+        failures.append(f"the returned point violates a constraint by {violation:.1e}")
+    if largest(integers - np.rint(integers)) > FEASIBILITY:
+        failures.append("the returned point is not integral")
+    own, error = report.model.value(proof.problem.value(x)), POINT_VALUE + VALUE
+    if own is None or not math.isclose(own, value, rel_tol=error, abs_tol=error):
+        failures.append("the returned point does not have the claimed value")
+    return failures
+
+
+def _unchecked(report: "Report", exact: bool) -> list[str]:
+    outcome, parts = report.outcome, []
     if report.bisection:
-        return "the bisection that joins the feasibility problems"
-    if report.search is not None:
-        return f"the search tree; the check covers {search_scope(report.outcome)}"
-    if report.outcome.dual_proof is not None and (report.primal_value, report.dual_value) != (None, None):
-        return "the two optimal values, which come from solves of their own"
-    return ""
+        parts.append("the bisection that joins the feasibility problems")
+    elif report.search is not None and (report.status == "unknown" or outcome.proof.status != report.status):
+        parts.append("the search tree, and so the claim that no better point exists")
+    if outcome.dual_proof is not None and (outcome.primal_value, outcome.dual_value) != (None, None):
+        parts.append("the two optimal values, which come from solves of their own")
+    if exact and report.status == "optimal":
+        parts.append("the optimal value, which is checked in floating point only")
+    return parts

@@ -111,7 +111,7 @@ def _report(root: _Field) -> Report:
     if version < 1:
         root["version"].fail("is out of range")
     outcome, model = _outcome(root["outcome"]), _model(root["model"])
-    if outcome.search is None and not model.describes(outcome.proof.problem):
+    if not model.describes(outcome.proof.problem):
         root["model"].fail("does not fit the problem of the proof")
     blames = tuple(
         Blame(

@@ -27,12 +27,12 @@ STEP_HEADER = ("step", "side", "method", "residual", "gap", "seconds", "cones", 
 
 def outline(report: "Report", limit: int) -> list[Section]:
     """No section has more than `limit` rows."""
-    steps, forced = report.steps, report.forced
+    steps, forced, sources = report.steps, report.forced, [] if report.bisection else report.sources
     infeasible = any(step.side == "primal" and step.certificate.face is None for step in steps)
     cause = "Cause: these contradict each other" if infeasible else "Cause: together, these leave no interior"
-    cause = "Cause" if len(report.sources) == 1 else cause
+    cause = "Cause" if len(sources) == 1 else cause
     sections = [
-        Section("model", cause, _quoted(report.sources[:limit]), _more(len(report.sources) - limit, "report.sources")),
+        Section("model", cause, _quoted(sources[:limit]), _more(len(sources) - limit, "report.sources")),
         Section(
             "model",
             "On the way to the contradiction, they force" if infeasible else "They force",
@@ -98,13 +98,16 @@ def _facts(report: "Report") -> Iterator[Row]:
             yield f"after {side} steps", wording.cones(last.cones_after)
     if report.singularity_degree is not None:
         yield "singularity degree", str(report.singularity_degree)
-    elif report.status == "optimal" and report.sources:
+    elif report.status == "optimal" and report.sources and not report.bisection and report.search is None:
         yield "singularity degree", 'not counted; strategy="minimal" counts it'
     if report.slater_margin is not None:
         reduced = " after the steps" if any(step.side == "primal" for step in report.steps) else ""
         yield "Slater margin", f"at least {wording.small(report.slater_margin)}{reduced}"
     if report.steps or report.backward_error:
         yield "backward error", wording.small(report.backward_error)
+    if report.search is not None:
+        yield "nodes", f"{report.search.nodes:,}, of which {report.search.ill_posed:,} were ill-posed"
+        yield "bound", f"{report.model.value(report.search.bound):.10g}"
     if outcome.backend is not None:
         yield "back end", f"{outcome.backend}, {wording.counted(outcome.iterations, 'iteration')}"
     yield "time", f"{report.seconds:.3f} s"

@@ -122,7 +122,7 @@ class Report:
     def _primal_face(self) -> Face | None:
         """None where the proof is not about the problem as it was posed."""
         proof = self.outcome.proof
-        if self.bisection or self.search is not None or not self.model.describes(proof.problem):
+        if self.bisection:
             return None
         return next((s.face for s in reversed(proof.steps) if s.side == "primal" and s.face is not None), Face())
 
@@ -139,7 +139,7 @@ class Report:
                 return face
         raise ValueError(
             "The report has no face for this. It has one for each variable with PSD=True or NSD=True, and for each "
-            "constraint made with >> or <<, of a continuous convex problem."
+            "constraint made with >> or <<, of a convex problem."
         )
 
     @cached_property

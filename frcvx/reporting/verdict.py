@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 _THIN = 1e-4  # a Slater margin below which plain solvers begin to lose digits
 
+_CHECKED = "The proof was checked against the original data."
+_NO_POINT = "No feasible point near that value was found in double precision, so do not rely on the variables."
 _DUALS = {
     "exact": "The dual values are optimal for the original dual.",
     "approaching": "The dual values are feasible and nearly optimal: the dual optimum is unattained, or was not found.",
@@ -40,6 +42,16 @@ class Verdict:
 
 
 def verdict_of(report: "Report") -> Verdict:
+    """The solver checked its own evidence, but a file may have changed since."""
+    verdict = _as_solved(report)
+    if report.saved_blame is None or (result := report.verify()):
+        return verdict
+    if report.search is not None and result.failures == (f"no certificate supports the status {report.status!r}",):
+        return verdict  # which says so itself
+    return replace(verdict, trust=f"This saved report is NOT verified: {'; '.join(result.failures)}.")
+
+
+def _as_solved(report: "Report") -> Verdict:
     outcome = report.outcome
     if report.bisection:
         return _of_bisection(report)
@@ -62,7 +74,7 @@ def _value(report: "Report") -> str:
     """Digits below the error of the value are noise."""
     assert report.value is not None
     error = report.outcome.value_error
-    is_noise = error is not None and not report.model.logarithmic and abs(report.value) <= max(error, 1e-15)
+    is_noise = error is not None and not report.model.logarithmic and abs(report.value) <= min(error, VALUE)
     return number(0 if is_noise else report.value)
 
 
@@ -184,14 +196,14 @@ def _trust(report: "Report") -> Iterator[str]:
             yield f"The status {outcome.solver_status} and any values in the variables are an unchecked guess."
         return
     if report.status != "optimal":
-        yield "The proof was checked against the original data."
+        yield _CHECKED
         return
     error = ""
     if outcome.value_error:
         error = f", to {'a relative' if report.model.logarithmic else 'an'} error of {small(outcome.value_error)}"
     yield f"The value was checked against the original data{error}."
     if outcome.solver_status != "optimal":
-        yield "No feasible point near that value was found in double precision, so do not rely on the variables."
+        yield _NO_POINT
     elif report.attained is False:
         yield "The variables hold a feasible point within 1e-6 of it."
     if report.attained is None:
@@ -211,22 +223,25 @@ def _rounding(report: "Report") -> Iterator[str]:
 
 
 def _of_search(report: "Report", search: Search) -> Verdict:
-    trouble = f"Branch-and-bound took {counted(search.nodes, 'node')}; {search.ill_posed:,} needed facial reduction."
+    outcome = report.outcome
+    trouble = [f"Branch-and-bound took {counted(search.nodes, 'node')}; {search.ill_posed:,} needed facial reduction."]
     bound = report.model.value(search.bound)
     if bound is not None and math.isfinite(search.bound):
-        trouble += f" The best bound is {number(bound)}."
-    trust = f"The search tree is not certified: report.verify() checks {search_scope(report.outcome)}."
-    if report.status == "unknown" and report.outcome.x is not None:
-        trust = f"The variables hold the best point found, which may not be optimal. {trust}"
-    return Verdict(_answer(report), trouble, trust)
-
-
-def search_scope(outcome: Outcome) -> str:
-    """What the proof of a mixed-integer solve is about."""
-    return {
-        "optimal": "only the best point, as a solution of the problem with its integers fixed",
-        "unknown": "nothing of the answer",
-    }.get(outcome.proof.status, "only one continuous problem of the search")
+        trouble.append(f"The best bound is {number(bound)}.")
+    if outcome.proof.status == "infeasible":
+        trouble.append("Even its continuous relaxation is infeasible.")
+        return Verdict(_answer(report), " ".join(trouble), _CHECKED)
+    if outcome.proof.steps:
+        trouble.append("Its continuous relaxation has no strictly feasible point; the steps below are about that.")
+    trust = ["The search tree itself is not certified."]
+    if report.status == "optimal":
+        trust.append("report.verify() checks the returned point, but not that it is the best.")
+        trust += [] if outcome.solver_status == "optimal" else [_NO_POINT]
+    elif report.status != "unknown":
+        trust.append("No certificate covers this answer, so report.verify() is false.")
+    elif outcome.x is not None:
+        trust.append("The variables hold the best point found, which may not be optimal.")
+    return Verdict(_answer(report), " ".join(trouble), " ".join(trust))
 
 
 def _of_bisection(report: "Report") -> Verdict:
