@@ -165,7 +165,7 @@ def _face_data(face: Face, before: Face) -> _Data:
     if not same.all():
         data["cut"], data["ray"] = face.cut[~same].tolist(), face.ray[~same].tolist()
         data["weight"] = _vector_data(face.weight[~same])
-    changed = [(start, basis) for start, basis in face.bases.items() if basis is not before.bases.get(start)]
+    changed = [(at, face.bases[at]) for at in sorted(face.bases) if face.bases[at] is not before.bases.get(at)]
     if changed:
         data["bases"] = [{"start": int(at), **_basis_data(basis, before.bases.get(at))} for at, basis in changed]
     if len(old) < len(before.cut) or not before.bases.keys() <= face.bases.keys():

@@ -21,7 +21,7 @@ from frcvx.certificates.exact.rational import (
     semidefinite_range,
     transposed,
 )
-from frcvx.cones import Cone, ConeProduct, Nonnegative, Semidefinite
+from frcvx.cones import Cone, ConeProduct, Semidefinite
 
 
 @dataclass(frozen=True)
@@ -130,4 +130,4 @@ class Faces:
             return self.primal[start]  # orthogonal rays are self-dual within their span
         if isinstance(cone, Semidefinite):
             return MatrixFace(cone, of_multipliers, Subspace.whole(cone.order * (1 + cone.hermitian)))
-        return RayFace(({0: ONE},)) if isinstance(cone, Nonnegative) else CurvedFace(cone, of_multipliers)
+        return RayFace(({0: ONE},)) if cone.polyhedral else CurvedFace(cone, of_multipliers)

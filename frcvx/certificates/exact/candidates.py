@@ -10,7 +10,7 @@ from flint import fmpq
 
 from frcvx.arrays import Array, largest
 from frcvx.certificates.exact.blocks import CurvedFace, MatrixFace, RayFace
-from frcvx.certificates.exact.conditions import Conditions
+from frcvx.certificates.exact.conditions import Conditions, Image
 from frcvx.certificates.exact.lattice import literal_normals, simple_normals
 from frcvx.certificates.exact.linear import nearby_solution
 from frcvx.certificates.exact.rational import ONE, Subspace, Unproved, Vector, direction, dot, exact, flattened
@@ -63,8 +63,9 @@ class Candidates:
 
     def _corrected(self) -> Iterator[Vector]:
         """Guess where the certificate vanishes; that is linear in it, and the rest is an open condition."""
-        images = {index: self.conditions.image(self._unscaled({index: ONE})) for index in self.support.tolist()}
-        touched = {start for image in images.values() for start in image.parts}
+        cones = self.conditions.faces.cones
+        images: dict[int, Image] = {}
+        touched = np.unique(cones.block_starts[cones.block_of[self.conditions.in_cones[self.support].indices]]).tolist()
         unscaled = self.hint.units * self.hint.vector / largest(self.hint.vector)
         in_cones = self.stated.scales * (self.conditions.in_cones.T @ unscaled)
         if not np.isfinite(in_cones).all():
@@ -77,7 +78,10 @@ class Candidates:
                     continue
                 tried.append(kernels)
                 columns = {}
-                for index, image in images.items():
+                for index in self.support.tolist():
+                    if index not in images:
+                        images[index] = self.conditions.image(self._unscaled({index: ONE}))
+                    image = images[index]
                     rows = {start: self._on_kernel(start, part, kernels[start]) for start, part in image.parts.items()}
                     columns[index] = flattened({**rows, "residual": image.residual})
                     if self.hint.after is not None and image.objective:

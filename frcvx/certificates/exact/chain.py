@@ -10,13 +10,14 @@ from frcvx.certificates.exact.blocks import BlockFace, CurvedFace, Faces, Matrix
 from frcvx.certificates.exact.candidates import Candidates, Hint
 from frcvx.certificates.exact.conditions import Conditions
 from frcvx.certificates.exact.rational import Unproved, Vector
-from frcvx.certificates.exact.stated import StatedFaces
+from frcvx.certificates.exact.stated import SAME_FACE, StatedFaces
 from frcvx.certificates.faces import malformed
 from frcvx.certificates.proof import Certificate, Proof
 from frcvx.certificates.verifier import Verification, verify
 from frcvx.cones.face import Face
 
 _Exposed = dict[int, BlockFace]
+_OTHER_FACE = "it does not expose the stated face"
 
 
 @dataclass(frozen=True, repr=False)
@@ -97,12 +98,13 @@ class _Chain:
         changed = self.stated.changed_blocks(self.face, after)
 
         def require_stated_face(exposed: _Exposed) -> None:
-            if not all(start in exposed and self.stated.agrees(after, start, exposed[start]) for start in changed):
-                raise Unproved("it does not expose the stated face")
+            errors = (self.stated.distance(after, at, exposed.get(at, self.faces[at])) for at in changed)
+            if not (error := max(errors, default=0.0)) <= SAME_FACE:
+                raise Unproved(f"the stated face is {error:.0e} from the exact one" if error < 1 else _OTHER_FACE)
 
         exposed = self._search(hint, self.conditions, changed, require_stated_face)
         # A step may claim less than its vector proves, and later steps refer to what it claims.
-        self.faces.update({start: exposed[start] for start in changed})
+        self.faces.update({start: exposed[start] for start in changed & exposed.keys()})
         self.face = after
 
     def _search(

@@ -40,7 +40,7 @@ class Conditions:
     def dual(problem: ConicProblem, faces: Faces) -> "Conditions":
         """Of x: the equalities and P x, c'x and the slack -A x."""
         slack, first = sp.csc_array(-problem.A.T), problem.equalities
-        equations = slack[:, :first] if problem.P is None else sp.hstack([slack[:, :first], problem.P.T])
+        equations = slack[:, :first] if problem.P is None else sp.hstack([slack[:, :first], problem.P, problem.P.T])
         return Conditions(equations, problem.c, slack[:, first:], faces)
 
     @staticmethod

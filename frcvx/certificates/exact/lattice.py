@@ -1,12 +1,15 @@
 """Recognize a rational subspace in an approximate one, by lattice reduction.
 
 Rounding each entry of an echelon form needs twice the digits of the subspace's determinant. Lenstra,
-Lenstra and Lovasz's method needs only a little more than the digits of its shortest integer normals.
+Lenstra and Lovasz's method needs only a little more than the digits of its shortest integer normals, but
+it is slow in large dimensions, so there the echelon form is rounded.
 """
 
 from collections.abc import Iterator
+from fractions import Fraction
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse as sp
 from flint import fmpq, fmpz_mat
 from scipy.sparse.csgraph import connected_components
@@ -15,8 +18,8 @@ from frcvx.arrays import Array, split_by
 from frcvx.certificates.exact.rational import ONE, Unproved, Vector, exact
 
 _ERRORS = (1e-11, 1e-14, 1e-8, 1e-5)  # assumed in the subspace, in turn
-_LARGEST_LATTICE = 120
-_LARGEST_LITERAL = 40  # beyond this, elimination with 53-bit entries takes minutes
+_LARGEST_LATTICE = 32  # beyond these sizes, a search that finds nothing takes too long
+_LARGEST_LITERAL = 12
 # With no structure, all vectors of a reduced basis are about equally long. These bound the ratio by which
 # the normals are shorter than the rest.
 _POSSIBLE, _CERTAIN = 2.0, 100.0
@@ -61,18 +64,29 @@ def _guesses(basis: Array) -> Iterator[tuple[list[Vector], float]]:
             if not dim:
                 normals += [{index: ONE} for index in part.tolist()]
             elif dim < len(part):
-                short, ratio = _short_normals(np.linalg.eigh(own)[1][:, -dim:], error)
-                normals += [{i: fmpq(entry) for i, entry in zip(part.tolist(), normal) if entry} for normal in short]
+                find = _short_normals if len(part) <= _LARGEST_LATTICE else _echelon_normals
+                short, ratio = find(np.linalg.eigh(own)[1][:, -dim:], error)
+                normals += [{i: entry for i, entry in zip(part.tolist(), normal) if entry} for normal in short]
                 clarity = min(clarity, ratio)
         yield normals, clarity
 
 
-def _short_normals(basis: Array, error: float) -> tuple[list[list[int]], float]:
+def _short_normals(basis: Array, error: float) -> tuple[list[list[fmpq]], float]:
     size, count = len(basis), len(basis) - basis.shape[1]
-    if size > _LARGEST_LATTICE:
-        raise Unproved(f"its face mixes {size} coordinates, too many to look for a rational basis")
     lattice = np.rint(_GRID * np.hstack([np.eye(size), basis / error])).astype(np.int64)
     reduced = [[int(entry) for entry in row] for row in fmpz_mat(lattice.tolist()).lll().tolist()]
     lengths = np.linalg.norm(np.array(reduced, float), axis=1)
-    normals = [[entry // _GRID for entry in row[:size]] for row in reduced[:count]]
+    normals = [[fmpq(entry, _GRID) for entry in row[:size]] for row in reduced[:count]]
     return normals, float(lengths[count:].min() / lengths[:count].max())
+
+
+def _echelon_normals(basis: Array, error: float) -> tuple[list[list[fmpq]], float]:
+    normals = scipy.linalg.null_space(basis.T).T
+    pivots = scipy.linalg.qr(normals, mode="r", pivoting=True)[1][: len(normals)]
+    limit, rows = int(0.1 / np.sqrt(error)), []  # few numbers are this near a fraction by chance
+    for normal in np.linalg.solve(normals[:, pivots], normals).tolist():
+        fractions = [Fraction(entry).limit_denominator(limit) for entry in normal]
+        if any(abs(fraction - entry) > error for fraction, entry in zip(fractions, normal)):
+            return [], 0.0
+        rows.append([fmpq(*fraction.as_integer_ratio()) for fraction in fractions])
+    return rows, _CERTAIN

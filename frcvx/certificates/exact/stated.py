@@ -9,7 +9,7 @@ from frcvx.certificates.exact.rational import direction
 from frcvx.cones import Semidefinite
 from frcvx.cones.face import Face
 
-# The largest sine of an angle between a stated face and the proved one. Faces are known to about the square
+# The largest distance between a stated face and the proved one. Faces are known to about the square
 # root of the residual, which is 1e-12 at the default tolerance.
 SAME_FACE = 1e-6
 
@@ -47,33 +47,34 @@ class StatedFaces:
         diagonal = np.sqrt(self.scales[start + np.flatnonzero(cone.interior())])
         return np.tile(diagonal, 1 + cone.hermitian)
 
-    def agrees(self, face: Face, start: int, proved: BlockFace) -> bool:
+    def distance(self, face: Face, start: int, proved: BlockFace) -> float:
+        """Between the two faces of one block; infinite if their dimensions differ."""
         if isinstance(proved, MatrixFace):
-            return self._same_range(self.basis(face, start, proved.cone), start, proved)
-        return isinstance(proved, RayFace) and self._same_rays(face, start, proved)
+            distance = self._range_distance(self.basis(face, start, proved.cone), start, proved)
+        else:
+            distance = self._ray_distance(face, start, proved) if isinstance(proved, RayFace) else np.inf
+        return np.inf if np.isnan(distance) else distance
 
-    def _same_range(self, basis: Array, start: int, proved: MatrixFace) -> bool:
+    def _range_distance(self, basis: Array, start: int, proved: MatrixFace) -> float:
         space = proved.space
         if basis.shape[1] != space.dim or not space.dim:
-            return basis.shape[1] == space.dim
+            return 0.0 if basis.shape[1] == space.dim else np.inf
         columns = np.column_stack([direction(column, space.size) for column in space.columns.values()])
         columns /= self.units(start, proved.cone)[:, None]
         own = scipy.linalg.qr(columns, mode="economic", pivoting=True, check_finite=False)[0]
-        return largest(basis @ (basis.T @ own) - own) <= SAME_FACE
+        return largest(basis @ (basis.T @ own) - own)
 
-    def _same_rays(self, face: Face, start: int, proved: RayFace) -> bool:
+    def _ray_distance(self, face: Face, start: int, proved: RayFace) -> float:
         cone = self.faces.cone(start)
         block = slice(*np.searchsorted(face.cut, [start, start + cone.dim]))
         labels, weights = face.ray[block], face.weight[block]
         rays = [np.where(labels == label, weights, 0) for label in set(labels.tolist()) - {-1}]
         if not len(labels) or len(rays) != len(proved.rays):
-            return False
+            return np.inf
         if rays and self.faces.primal is not None and isinstance(self.faces.primal[start], CurvedFace):
             rays = [cone.inverse_dual_map() @ ray for ray in rays]
-        return all(
-            any(largest(ray / largest(ray) - direction(own, cone.dim)) <= SAME_FACE for ray in rays)
-            for own in proved.rays
-        )
+        nearest = [min(largest(r / largest(r) - direction(own, cone.dim)) for r in rays) for own in proved.rays]
+        return largest(np.array(nearest))
 
 
 def real_form(matrix: Array, cone: Semidefinite) -> Array:
