@@ -74,7 +74,13 @@ def test_on_fresh_processes(tmp_path):
 
 def test_on_a_dask_cluster(tmp_path):
     distributed = pytest.importorskip("distributed")
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
+    settings = {
+        "host": "127.0.0.1",
+        "protocol": "tcp://",
+        "processes": False,
+        "dashboard_address": None,
+        "local_directory": tmp_path,
+    }
     # Even without a dashboard the scheduler opens an HTTP port, which is 8787 unless it is told otherwise.
     scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (

@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 from frcvx.batch import IsolatedProcesses, WorkerDiedError
 from frcvx.cli.answers import Answer, Request, answer_file, failure
-from frcvx.cli.exits import Exit, InputError, complain, describe
+from frcvx.cli.exits import Exit, InputError, complain, describe, ended_at_once
 from frcvx.cli.settings import given_options
 from frcvx.cli.targets import ReportTarget, same_file
 from frcvx.formats import FormatError
@@ -42,7 +42,9 @@ def _run(arguments: Namespace, diagnosing: bool) -> Exit:
 def _answers(files: Sequence[str], request: Request, jobs: int, progress: tqdm) -> Generator[list[Answer], None, None]:
     """Several files go to workers even with one job, so that a solver that aborts costs only its own file."""
     if len(files) == 1:
-        yield answer_file(files[0], request)
+        with ended_at_once():
+            answers = answer_file(files[0], request)
+        yield answers
         return
     pool = IsolatedProcesses(min(jobs, len(files)))
     try:

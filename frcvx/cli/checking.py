@@ -1,10 +1,9 @@
 """`frcvx verify`: recheck saved reports."""
 
+import json
 import re
-import tempfile
 from argparse import Namespace
 from collections.abc import Iterator
-from pathlib import Path
 
 import frcvx
 from frcvx.cli.answers import verdict
@@ -13,7 +12,7 @@ from frcvx.formats import FormatError, Limits
 from frcvx.formats.source import load
 from frcvx.reporting.report import Report
 
-_BETWEEN_REPORTS = re.compile(rb'(?<=\})\r?\n(?=\{")')  # `--json -` prints one on each line
+_BETWEEN_REPORTS = re.compile(r'(?<=\})\r?\n(?=\{")')  # `--json -` prints one on each line
 
 
 def verify(arguments: Namespace) -> Exit:
@@ -33,19 +32,18 @@ def _check(name: str, report: Report, exact: bool) -> Exit:
     print(f"{name}: {result!r}")
     if not result:
         return Exit.UNPROVED
-    steps = f"{count} step{'' if count == 1 else 's'}"
-    print(f"  {steps}; no status is claimed" if report.status == "unknown" else f"  {steps}; {verdict(report)}")
+    print(f"  steps: {count}; the report's answer: {'none' if report.status == 'unknown' else verdict(report)}")
     return Exit.DONE
 
 
 def _reports(file: str) -> Iterator[tuple[str, Report]]:
-    documents = _BETWEEN_REPORTS.split(load(file, Limits(max_bytes=2**32)).content)
-    with tempfile.TemporaryDirectory() as directory:
-        for number, document in enumerate(documents, 1):
-            name, single = file if len(documents) == 1 else f"{file}[{number}]", Path(directory, "report.json")
-            single.write_bytes(document)
-            try:
-                report = frcvx.load_report(single)
-            except ValueError as error:
-                raise FormatError(name, None, str(error).removeprefix(str(single)).lstrip(":, ")) from error
-            yield name, report
+    content = load(file, Limits(max_bytes=2**32)).content
+    documents = _BETWEEN_REPORTS.split(content.decode(json.detect_encoding(content), errors="replace"))
+    for number, document in enumerate(documents, 1):
+        name = file if len(documents) == 1 else f"{file}[{number}]"
+        if not document.lstrip().startswith("{"):  # `load_report` would take it for a path
+            raise FormatError(name, None, "this is not a report that --json wrote")
+        try:
+            yield name, frcvx.load_report(document)
+        except FormatError as error:
+            raise FormatError(name, error.line, error.cause) from error

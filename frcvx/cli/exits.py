@@ -1,6 +1,10 @@
 """Exit codes, and what an exception means for them."""
 
+import signal
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import IntEnum
 
 from frcvx.formats import FormatError
@@ -38,6 +42,20 @@ def describe(error: BaseException) -> tuple[Exit, str]:
     if isinstance(error, MemoryError):
         return Exit.FAILED, "out of memory"
     return Exit.FAILED, f"{type(error).__name__}: {error}"
+
+
+@contextmanager
+def ended_at_once() -> Iterator[None]:
+    """Let Ctrl-C end the process here. Python's handler would wait until a native solver returns."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def complain(message: str) -> None:

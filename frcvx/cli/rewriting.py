@@ -7,7 +7,7 @@ from contextlib import redirect_stdout
 
 from frcvx.budget import MemoryLimitError
 from frcvx.cli.answers import count_steps
-from frcvx.cli.exits import Exit, InputError
+from frcvx.cli.exits import Exit, InputError, ended_at_once
 from frcvx.cli.settings import given_options
 from frcvx.cli.targets import check_target, refuse_problem_name, same_file
 from frcvx.conic.problem import ConicProblem
@@ -42,10 +42,11 @@ def reduce(arguments: Namespace) -> Exit:
         raise InputError("--output and --map name the same file")
     refuse_problem_name(map_path, "--map")
     try:
-        with redirect_stdout(sys.stderr):
-            exported = export_reduced(source, target, map_path, options, arguments.dual)
+        with redirect_stdout(sys.stderr), ended_at_once():
+            exported = export_reduced(source, target, options, arguments.dual)
     except MemoryLimitError as error:
         raise InputError(f"{target}: {error}") from error
+    exported.save(target, map_path, source)
     print("\n".join(_account(exported, source, target, map_path)))
     return Exit.UNPROVED if exported.back_map.status == "partial" else Exit.DONE
 

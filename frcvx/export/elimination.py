@@ -38,13 +38,23 @@ def with_slacks(problem: ConicProblem) -> Rewritten:
     return result, [AffineMap.of(sp.eye_array(width, width + count))]
 
 
-def eliminated(problem: ConicProblem, tol: float, budget: Budget) -> Rewritten:
-    """Afterwards no equality holds a free continuous variable. Integer variables must be the first ones."""
+def without_singletons(problem: ConicProblem) -> Rewritten:
+    """The part of the elimination that needs no factorization. Integer variables must be the first ones."""
     maps: list[AffineMap] = []
     while (step := singletons_eliminated(problem, problem.equalities)) is not None:
         problem, maps = step[0], step[1] + maps
-    first = len(problem.integers)
-    part = problem.A[: problem.equalities][:, first : problem.free]
+    return problem, maps
+
+
+def free_part(problem: ConicProblem) -> Sparse:
+    """The coefficients of the free continuous variables in the equalities."""
+    return problem.A[: problem.equalities][:, len(problem.integers) : problem.free]
+
+
+def eliminated(problem: ConicProblem, tol: float, budget: Budget) -> Rewritten:
+    """Afterwards no equality holds a free continuous variable."""
+    problem, maps = without_singletons(problem)
+    first, part = len(problem.integers), free_part(problem)
     rows, columns = np.flatnonzero(np.diff(part.indptr)), np.unique(part.indices)
     if not len(rows):
         return problem, maps

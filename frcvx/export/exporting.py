@@ -21,6 +21,7 @@ from frcvx.options import Options
 
 @dataclass(frozen=True, eq=False)
 class Exported:
+    content: bytes
     back_map: BackMap
     problem: ConicProblem  # what the file holds, or holds the dual of
     steps: tuple[Certificate, ...]
@@ -29,9 +30,15 @@ class Exported:
     sign: int
     offset: float
 
+    def save(self, target: StrPath, map_path: StrPath, source: StrPath) -> None:
+        """Both are encoded before either is put in place, so that a failure leaves no file with a stale map."""
+        encoded = encode_map(self.back_map)
+        write_atomically(target, self.content, inputs=[source])
+        write_atomically(map_path, encoded, inputs=[source, target])
 
-def export_reduced(source: StrPath, target: StrPath, map_path: StrPath, options: Options, dual: bool) -> Exported:
-    """Regularize the problem in `source`, or its `dual`."""
+
+def export_reduced(source: StrPath, target: StrPath, options: Options, dual: bool) -> Exported:
+    """Regularize the problem in `source`, or its `dual`, for the format that `target` names. Nothing is saved yet."""
     format_name = format_of(target).name
     original = read_original(source, dual)
     reduced = reduce_conic(original.conic, options)
@@ -43,7 +50,6 @@ def export_reduced(source: StrPath, target: StrPath, map_path: StrPath, options:
             problem, linking = with_integers(problem, reduced.maps, original.conic.integers)
             maps = linking + maps
         shape = shaped(problem, format_name, options.tol, options.budget())
-    # Both files are made before either is put in place, so that a failure leaves no file with a stale map.
     with tempfile.TemporaryDirectory() as directory:
         draft = Path(directory, Path(target).name)
         try:
@@ -62,14 +68,11 @@ def export_reduced(source: StrPath, target: StrPath, map_path: StrPath, options:
         reduced.pushes,
         reduced.interior,
     )
-    encoded = encode_map(back_map)
-    write_atomically(target, content, inputs=[source])
-    write_atomically(map_path, encoded, inputs=[source, target])
     sign, offset = 1, 0.0
     if format_name != "CBF":
         sign = -1 if original.maximize != shape.dual else 1
         offset = -shape.problem.offset if original.maximize else shape.problem.offset
-    return Exported(back_map, shape.problem, reduced.proof.steps, reduced.reason, sign, float(offset))
+    return Exported(content, back_map, shape.problem, reduced.proof.steps, reduced.reason, sign, float(offset))
 
 
 def _sdpa_blocks(path: Path) -> tuple[int, ...]:

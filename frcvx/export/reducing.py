@@ -61,9 +61,12 @@ def reduce_conic(problem: ConicProblem, options: Options) -> Reduced:
 def _regularized(run: Run, primal_only: bool) -> Reduced | str:
     """The result, or why there is none. `run.trail` gets only steps that keep the value."""
     counting, cheap = run.options.strategy == "minimal", run.options.strategy == "cheap"
-    run.trail = trail = without_dependent(cheap_passes(run.start(), "primal", True), "primal") if cheap else run.start()
+    start = run.start()
+    # These steps are what is left if a limit ends the search.
+    run.trail = trail = cheap_passes(start, "primal", True)
     if not cheap:
-        run.primal = regularize_side(trail, "primal", counting)
+        # Errors of cheap steps cannot be polished away, so the search must be free to go without them.
+        run.primal = regularize_side(start if counting or trail.problem.noise else trail, "primal", counting)
         run.trail = trail = run.primal.trail
     if trail.refuted:
         outcome = run.infeasible(trail)

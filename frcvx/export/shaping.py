@@ -10,7 +10,14 @@ from frcvx.budget import Budget
 from frcvx.cones import ConeProduct, Group, Nonnegative
 from frcvx.conic.problem import ConicProblem
 from frcvx.export.back_map import AffineMap, applied
-from frcvx.export.elimination import Rewritten, eliminated, singletons_eliminated, with_slacks
+from frcvx.export.elimination import (
+    Rewritten,
+    eliminated,
+    free_part,
+    singletons_eliminated,
+    with_slacks,
+    without_singletons,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,16 +38,18 @@ def stand_in(status: str, offset: float = 0.0) -> ConicProblem:
 
 def shaped(problem: ConicProblem, format_name: str, tol: float, budget: Budget) -> Shaped:
     """Of the two sides of an SDPA or SeDuMi file, the problem becomes the one that it resembles."""
-    resembles_lmi = problem.rows.dim >= problem.columns.dim or len(problem.integers) > 0
     result = Shaped(problem, [])
-    if format_name == "SeDuMi":
-        result = Shaped(problem, [], dual=resembles_lmi and problem.rows.dim > 0 and not len(problem.integers))
+    if format_name == "SeDuMi" and not len(problem.integers):
+        lmi_size = sum(cone.dim for cone, _ in problem.rows.matrix_blocks())
+        result = Shaped(problem, [], True) if lmi_size > problem.columns.dim else _standard_form(problem)
     elif format_name == "SDPA":
-        equality_form = None if resembles_lmi else _equality_form(problem, tol, budget)
+        equality_form = _equality_form(problem, tol, budget) if _suits_equality_form(problem) else None
         result = equality_form or Shaped(*eliminated(problem.flat, tol, budget))
     final = result.problem
-    if len(final.c) or final.violation(final.c) > max(tol, 10 * final.noise):
-        return result if len(final.c) else _with_idle_variable(result)
+    if len(final.c):
+        return result
+    if final.violation(final.c) > max(tol, 10 * final.noise):
+        return _with_idle_variable(result)
     return Shaped(stand_in("optimal", final.offset), [AffineMap.of(sp.csc_array((0, 1))), *result.maps])
 
 
@@ -48,6 +57,23 @@ def _with_idle_variable(result: Shaped) -> Shaped:
     """No format holds a problem without variables."""
     problem = replace(result.problem, c=np.zeros(1), A=sp.csr_array((len(result.problem.b), 1)))
     return Shaped(problem, [AffineMap.of(sp.csc_array((0, 1))), *result.maps])
+
+
+def _standard_form(problem: ConicProblem) -> Shaped:
+    """Bounds become cones of variables."""
+    slack_form, slack_maps = with_slacks(problem)
+    problem, maps = without_singletons(slack_form)
+    return Shaped(problem, maps + slack_maps)
+
+
+def _suits_equality_form(problem: ConicProblem) -> bool:
+    """Elimination fills a sparse problem in, so take the form that leaves less of it to do."""
+    if len(problem.integers) or (not problem.equalities and not problem.columns.dim):
+        return False
+    as_equalities = free_part(_standard_form(problem).problem).nnz
+    return as_equalities < free_part(without_singletons(problem.flat)[0]).nnz or (
+        not as_equalities and problem.columns.dim > problem.rows.dim
+    )
 
 
 def _equality_form(problem: ConicProblem, tol: float, budget: Budget) -> Shaped | None:

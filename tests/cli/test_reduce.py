@@ -99,6 +99,14 @@ def test_the_written_file_is_regular_on_both_sides(cli, form, suffix):
     assert cli(f"diagnose out.{suffix}").out.startswith(f"out.{suffix}: 0 primal and 0 dual steps\n")
 
 
+@pytest.mark.parametrize("suffix", ["dat-s", "mat"])
+def test_a_sparse_standard_form_stays_sparse(cli, suffix):
+    x = cp.Variable(41)
+    frcvx.write(cp.Problem(cp.Minimize(cp.sum(x)), [x[:-2] + x[1:-1] + 3 * x[2:] == 5, x >= 0]), "chain.cbf")
+    check_round_trip(cli, "chain.cbf", f"out.{suffix}", frcvx.read("chain.cbf").solve(solver="SCIPY"))
+    assert read_record(f"out.{suffix}").matrix.nnz == 3 * 39
+
+
 def test_a_dense_basis_is_stored_once(cli):
     frcvx.write(planted("equality", 30, 20)[0], "planted.cbf")
     cli("reduce planted.cbf -o out.cbf")
