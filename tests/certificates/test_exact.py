@@ -88,6 +88,16 @@ def test_proves_a_face_that_is_not_made_of_small_numbers():
     assert verify_exactly(written([0], a, np.zeros(6), [cone], steps=(Certificate("primal", "", dual, face),)))
 
 
+def test_moves_a_last_step_off_a_boundary_that_it_touches_by_chance():
+    rng, cone = np.random.default_rng(0), Semidefinite(6)
+    factor = rng.normal(size=(6, 3))
+    dual = cone.inverse_dual_map() @ cone.pack(factor @ factor.T)
+    a = rng.normal(size=(cone.dim, 10))
+    a -= dual[:, None] * (dual @ a) / (dual @ dual)
+    claims = {"steps": (Certificate("primal", "", dual, None),), "status": "infeasible"}
+    assert verify_exactly(written(np.zeros(10), a, -cone.interior(), [cone], **claims))
+
+
 def test_refuses_an_irrational_tangent():
     x = cp.Variable()
     proof = solved(models.minimize(x, cp.exp(x) <= np.e * x))

@@ -1,8 +1,9 @@
 """Rational vectors near a floating-point certificate, cheapest first. Nothing here needs to be right."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -13,7 +14,18 @@ from frcvx.certificates.exact.blocks import CurvedFace, MatrixFace, RayFace
 from frcvx.certificates.exact.conditions import Conditions, Image
 from frcvx.certificates.exact.lattice import literal_normals, simple_normals
 from frcvx.certificates.exact.linear import nearby_solution
-from frcvx.certificates.exact.rational import ONE, Subspace, Unproved, Vector, direction, dot, exact, flattened
+from frcvx.certificates.exact.rational import (
+    ONE,
+    Matrix,
+    Subspace,
+    Unproved,
+    Vector,
+    add_multiple,
+    direction,
+    dot,
+    exact,
+    flattened,
+)
 from frcvx.certificates.exact.stated import StatedFaces, real_form
 from frcvx.cones import Exponential, SecondOrder
 from frcvx.cones.face import Face
@@ -21,6 +33,7 @@ from frcvx.cones.face import Face
 _ROUNDING_ERROR = 1e-11
 _LARGEST_DENOMINATOR = 10**4
 _ZERO_LEVELS = (1e-9, 1e-12, 1e-6, 1e-3)  # what counts as zero, beside the largest entry
+_LIFT = 2.0**-36  # above rounding errors, and its square is far below it
 
 # Where a block's part must vanish: on a subspace of a matrix face, or against each of some vectors.
 _Kernel = Subspace | list[Vector]
@@ -64,38 +77,54 @@ class Candidates:
     def _corrected(self) -> Iterator[Vector]:
         """Guess where the certificate vanishes; that is linear in it, and the rest is an open condition."""
         cones = self.conditions.faces.cones
-        images: dict[int, Image] = {}
         touched = np.unique(cones.block_starts[cones.block_of[self.conditions.in_cones[self.support].indices]]).tolist()
         unscaled = self.hint.units * self.hint.vector / largest(self.hint.vector)
         in_cones = self.stated.scales * (self.conditions.in_cones.T @ unscaled)
         if not np.isfinite(in_cones).all():
             return
-        tried: list[dict[int, _Kernel]] = []
+        tried: list[tuple[dict[int, _Kernel], bool]] = []
         for recognize, level in product((simple_normals, literal_normals), _ZERO_LEVELS):
+            # A last step has no face to keep, so it may leave a boundary that has no simple description.
+            inward = recognize is literal_normals and self.hint.after is None and not self.stated.dual
             try:
                 kernels = {start: self._kernel(start, in_cones, level, recognize) for start in touched}
-                if kernels in tried:
-                    continue
-                tried.append(kernels)
-                columns = {}
-                for index in self.support.tolist():
-                    if index not in images:
-                        images[index] = self.conditions.image(self._unscaled({index: ONE}))
-                    image = images[index]
-                    rows = {start: self._on_kernel(start, part, kernels[start]) for start, part in image.parts.items()}
-                    columns[index] = flattened({**rows, "residual": image.residual})
-                    if self.hint.after is not None and image.objective:
-                        columns[index]["objective"] = image.objective
-                yield self._unscaled(nearby_solution(columns, self._start()))
+                if (kernels, inward) not in tried:
+                    tried.append((kernels, inward))
+                    yield self._unscaled(nearby_solution(self._equations(kernels, inward), self._start()))
             except Unproved as reason:
                 self.obstacle = str(reason)
 
-    def _on_kernel(self, start: int, part: Vector, kernel: _Kernel) -> Vector:
+    @cached_property
+    def _images(self) -> dict[int, Image]:
+        return {index: self.conditions.image(self._unscaled({index: ONE})) for index in self.support.tolist()}
+
+    def _equations(self, kernels: dict[int, _Kernel], inward: bool) -> Matrix:
+        """The coefficients of each entry of the certificate."""
+        columns, lifts = {}, self._lifts(kernels) if inward else {}
+        for index, image in self._images.items():
+            rows = {start: self._on_kernel(start, part, kernels[start], inward) for start, part in image.parts.items()}
+            columns[index] = flattened({**rows, "residual": image.residual})
+            add_multiple(columns[index], image.objective, lifts if self.hint.after is None else {"objective": ONE})
+        return columns
+
+    def _lifts(self, kernels: dict[int, _Kernel]) -> Vector:
+        """Ties the diagonal on each matrix kernel to the objective, which makes it small and positive."""
+        objective = self.conditions.image(self._unscaled(self._start())).objective
+        if objective >= 0:
+            return {}
+        lifts, size = {}, exact(_LIFT * largest(self.hint.vector)) / -objective
+        for start, kernel in kernels.items():
+            if isinstance(kernel, Subspace) and isinstance(face := self.conditions.faces[start], MatrixFace):
+                units = self.stated.units(start, face.cone).tolist()
+                lifts.update({(start, (j, j)): size / exact(units[j]) ** 2 for j in kernel.columns})
+        return lifts
+
+    def _on_kernel(self, start: int, part: Vector, kernel: _Kernel, inward: bool) -> Vector:
         if isinstance(kernel, list):
             return {index: value for index, normal in enumerate(kernel) if (value := dot(normal, part))}
         face = self.conditions.faces[start]
         assert isinstance(face, MatrixFace)
-        return flattened(face.between(part, kernel))
+        return flattened((replace(face, space=kernel) if inward else face).between(part, kernel))
 
     def _kernel(self, start: int, in_cones: Array, level: float, recognize: _Recognizer) -> _Kernel:
         face = self.conditions.faces[start]
