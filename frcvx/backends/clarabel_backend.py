@@ -6,7 +6,7 @@ import clarabel
 import numpy as np
 import scipy.sparse as sp
 
-from frcvx.backends.interface import BackendUsageError, Reply, Request, real_cone, solver_rows
+from frcvx.backends.interface import BackendUsageError, Reply, Request, fill, real_cone, solver_rows
 from frcvx.cones import Cone, Exponential, Power, SecondOrder, Semidefinite
 from frcvx.conic.problem import ConicProblem, Solution
 
@@ -23,8 +23,7 @@ def _matrix_dims(problem: ConicProblem) -> list[tuple[int, int]]:
 def estimated_seconds(problem: ConicProblem) -> float:
     """Of matrix blocks and the dense rows beside them, which is the part that other methods do faster."""
     blocks = _SECONDS_PER_CUBED_COORDINATE * sum(count * float(dim) ** 3 for dim, count in _matrix_dims(problem))
-    lengths = np.diff(problem.A.indptr), np.bincount(problem.A.indices)
-    return blocks + _SECONDS_PER_FILL * min(float(line @ line.astype(float)) for line in lengths) if blocks else 0.0
+    return blocks + _SECONDS_PER_FILL * fill(problem) if blocks else 0.0
 
 
 def solve(flat: ConicProblem, request: Request) -> Reply:

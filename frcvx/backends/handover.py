@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from frcvx.backends import clarabel_backend, cvxpy_backend, scs_backend
-from frcvx.backends.interface import Backend, BackendUsageError, Reply, Request
+from frcvx.backends.interface import Backend, BackendUsageError, Reply, Request, fill
 from frcvx.budget import Budget, TimeLimitError
 from frcvx.conic.problem import ConicProblem, Solution
 from frcvx.interior.bases import Equations
@@ -16,6 +16,8 @@ from frcvx.options import Options
 
 _QUICK_SECONDS = 0.03  # below this, Clarabel is as quick as anything
 _POLISH_SECONDS_PER_FLOP = 12 / 2e10  # a dozen dense steps
+_MOST_FILL = 1e8
+_LONGEST_FALL_BACK = 20  # seconds
 _MOST_ELIMINATED = 2500
 
 
@@ -31,21 +33,18 @@ def is_expensive(problem: ConicProblem) -> bool:
     return clarabel_backend.estimated_seconds(problem) > _QUICK_SECONDS + polishing
 
 
-def choices(problem: ConicProblem, options: Options, budget: Budget) -> list[Choice]:
-    """The back ends to try in turn."""
-    expensive = is_expensive(problem)
-    scs = Choice("SCS", Request(budget, rough=expensive))
-    # Clarabel is no fall-back for a problem that would take it minutes.
-    clarabel = (
-        [Choice("CLARABEL", Request(budget))]
-        if not expensive or clarabel_backend.estimated_seconds(problem) < 20
-        else []
-    )
-    automatic = [scs, *clarabel] if expensive else [*clarabel, scs]
+def choices(problem: ConicProblem, options: Options, budget: Budget) -> list[Choice | None]:
+    """The back ends to try in turn. None stands for polishing from a central start."""
+    clarabel, scs = Choice("CLARABEL", Request(budget)), Choice("SCS", Request(budget))
+    automatic: list[Choice | None] = [clarabel, scs]
+    if is_expensive(problem):
+        # On large dense data the set-up of either solver outlasts all the polishing, and cannot be stopped.
+        automatic = [Choice("SCS", Request(budget, rough=True)) if fill(problem) <= _MOST_FILL else None]
+        automatic += [clarabel] * (clarabel_backend.estimated_seconds(problem) < _LONGEST_FALL_BACK)
     if options.backend == "auto":
         return automatic
     chosen = Choice(options.backend, Request(budget, options.backend_options))
-    return [chosen, *(choice for choice in automatic if choice.name != chosen.name)]
+    return [chosen, *(choice for choice in automatic if choice is None or choice.name != chosen.name)]
 
 
 def _backend(name: str) -> Backend:

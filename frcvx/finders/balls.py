@@ -27,7 +27,7 @@ def touching_balls(problem: ConicProblem, tol: float) -> Finding | None:
         rows = np.concatenate(heads)[:, None] + np.arange(size)
         proposals += [_constant_tails(flat, rows, row_size), _pairs(flat, rows, row_size, fingerprint)]
     stacked = sp.vstack(proposals, format="csr")
-    finding = match(flat, stacked, "touching balls", tol) if stacked.shape[0] else None
+    finding = match(flat, stacked, "touching balls", tol)
     if finding is None:
         return None
     link = finding.links[0]

@@ -69,7 +69,9 @@ def _blocks(problem: ConicProblem, limits: tuple[float, float]) -> Iterator[tupl
     for cone, start in problem.columns.matrix_blocks():
         near = slice(*np.searchsorted(low, [start, start + cone.dim]))
         rows = filled[near][high[near] < start + cone.dim]
-        if cone.order > 1 and len(rows) > 2 and problem.b[rows].any():
+        entries = np.diff(matrix.indptr)[rows].sum()
+        too_dense = entries > max(_LARGEST_DENSE_SYSTEM, len(rows) * cone.dim / 3)  # such rows fix no block
+        if cone.order > 1 and len(rows) > 2 and problem.b[rows].any() and not too_dense:
             data = matrix[rows][:, problem.free + start : problem.free + start + cone.dim]
             yield problem.rows.dim + start, _equality_pieces(cone, rows, data, problem.b[rows], limits)
 

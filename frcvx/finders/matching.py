@@ -17,21 +17,38 @@ from frcvx.tolerances import CLEAR
 
 def match_diagonals(problem: ConicProblem, tol: float) -> Finding | None:
     """The part that needs no eigenvalues, and whose faces keep the data exact."""
-    return match(problem, _single_rows(problem), "subgradient matching", tol, eigenvalues=False)
+    return match(problem, _single_rows(problem, False), "subgradient matching", tol, eigenvalues=False)
 
 
 def match_matrices(problem: ConicProblem, tol: float) -> Finding | None:
     if not any(group.cone.dim > 1 for group in problem.columns.groups if isinstance(group.cone, Semidefinite)):
         return None
-    return match(problem, _single_rows(problem), "semidefinite constraint", tol, eigenvalues=True)
+    return match(problem, _single_rows(problem, True), "semidefinite constraint", tol, eigenvalues=True)
 
 
-def _single_rows(problem: ConicProblem) -> Sparse:
-    """Each equality with both signs, and the axes of every cone."""
-    count, axes = problem.equalities, problem.rows.axes
-    values = np.concatenate([np.ones(count), -np.ones(count), axes.data])
-    rows = np.concatenate([np.arange(count), np.arange(count), count + axes.indices])
-    pointers = np.concatenate([np.arange(2 * count), 2 * count + axes.indptr])
+def _single_rows(problem: ConicProblem, eigenvalues: bool) -> Sparse:
+    """Each equality with both signs, and the axes of every cone, less those that a count of signs rules out."""
+    matrix, count, axes, free = problem.A, problem.equalities, problem.rows.axes, problem.free
+    first, second = problem.columns.corners
+    kinds = np.zeros((len(problem.c), 3))
+    kinds[:free, 0] = np.isinf(_bounds(problem)[2]).all(axis=0)
+    kinds[free:, 0] = (first != second) & (not eigenvalues)
+    kinds[:free, 1], kinds[free:, 2] = 1, (first == second) & (first >= 0)
+    signs = sp.csr_array((np.sign(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
+    balance = signs @ kinds[:, 2]
+    signs.data *= signs.data
+    hopeless, on_free, on_diagonal = (signs @ kinds).T
+    tiny = 4 * problem.noise
+    possible = [
+        (hopeless == 0) & (s * balance == on_diagonal) & ((s * problem.b <= tiny) | (on_free > 0)) for s in (1, -1)
+    ]
+    plus, minus = (np.flatnonzero(rows[:count]) for rows in possible)
+    lengths = np.diff(axes.indptr)
+    wanted = (lengths > 1) | possible[0][count + axes.indices[axes.indptr[:-1]]]
+    entries = np.repeat(wanted, lengths)
+    values = np.concatenate([np.ones(len(plus)), -np.ones(len(minus)), axes.data[entries]])
+    rows = np.concatenate([plus, minus, count + axes.indices[entries]])
+    pointers = np.r_[np.arange(len(plus) + len(minus) + 1), len(plus) + len(minus) + np.cumsum(lengths[wanted])]
     return sp.csr_array((values, rows, pointers), (len(pointers) - 1, len(problem.b)))
 
 
@@ -39,6 +56,8 @@ def match(
     problem: ConicProblem, proposals: Sparse, method: str, tol: float, eigenvalues: bool = False
 ) -> Finding | None:
     """Sum the `proposals`, rows of multipliers, that the bounds complete to certificates."""
+    if not proposals.shape[0]:
+        return None
     count, costs = proposals.shape[0], sp.csr_array(proposals @ problem.A)
     owner, column, cost = entry_rows(costs), costs.indices, costs.data
     if proposals.nnz > count:  # sums of rows cancel only up to rounding
@@ -47,7 +66,8 @@ def match(
         real |= np.diff(proposals.indptr)[owner] == 1
         owner, column, cost = owner[real], column[real], cost[real]
     free = column < problem.free
-    bound_row, bound_weight, bound = (table[(cost[free] > 0) * 1, column[free]] for table in _bounds(problem))
+    place = (cost[free] > 0) * problem.free + column[free]
+    bound_row, bound_weight, bound = (table.ravel()[place] for table in _bounds(problem))
     closing = np.abs(cost[free]) * bound
     value = proposals @ problem.b + np.bincount(owner[free], closing, count)
     terms = abs(proposals) @ np.abs(problem.b) + np.bincount(owner[free], np.abs(closing), count)
@@ -72,6 +92,8 @@ def _bounds(problem: ConicProblem) -> tuple[Array, Array, Array]:
     """The tightest row, its weight and its value, for x <= value (index 0) and -x <= value (index 1)."""
     matrix, shape = problem.A, (2, problem.free)
     row, weight, value = np.zeros(shape, int), np.zeros(shape), np.full(shape, np.inf)
+    if not problem.free:
+        return row, weight, value
     rows = problem.equalities + problem.rows.linear
     rows = rows[np.diff(matrix.indptr)[rows] == 1]
     rows = rows[matrix.indices[matrix.indptr[rows]] < problem.free]

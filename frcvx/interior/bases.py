@@ -7,7 +7,7 @@ import scipy.linalg as la
 
 from frcvx.arrays import Array, Sparse, dense
 
-_WELL_CONDITIONED = 1e-4  # above this ratio of singular values, two Cholesky passes orthonormalize
+_WELL_CONDITIONED = 1e-6  # above this ratio of singular values, two Cholesky passes orthonormalize
 
 
 def svd(matrix: Array) -> tuple[Array, Array, Array]:
@@ -27,6 +27,21 @@ def full_svd(matrix: Array) -> tuple[Array, Array, Array]:
     return left[:rows], values, right
 
 
+def _ranked_qr(columns: Array, mode: str) -> tuple[Array, Array, Array]:
+    """Pivoting triples the cost, so it is left out where the columns are clearly independent."""
+    count = columns.shape[1]
+    if 50 < count <= len(columns) and _cholesky_extremes(columns)[1] > _WELL_CONDITIONED:
+        return *la.qr(columns, mode=mode, check_finite=False), np.arange(count)
+    return la.qr(columns, mode=mode, pivoting=True, check_finite=False)
+
+
+def _cholesky_extremes(columns: Array) -> tuple[Array, float, float]:
+    """The root of the Gram matrix, and estimates of the least (relative) and largest singular values."""
+    root, failed = la.lapack.dpotrf(columns.T @ columns)
+    size = max(1.0, float(np.sqrt(np.linalg.norm(root, 1) * np.linalg.norm(root, np.inf))))
+    return root, 0.0 if failed else float(la.lapack.dtrcon(root)[0] * np.linalg.norm(root, 1)) / size, size
+
+
 class Equations:
     """A system E v = f, by a pivoted QR factorization of E' that drops the dependent rows."""
 
@@ -36,12 +51,12 @@ class Equations:
             q, r, order = np.eye(matrix.shape[1], None if with_kernel else 0), np.zeros((0, 0)), np.zeros(0, int)
         else:
             mode = "full" if with_kernel else "economic"
-            q, r, order = la.qr(dense(matrix).T, mode=mode, pivoting=True, check_finite=False)
+            q, r, order = _ranked_qr(dense(matrix).T, mode)
         pivots = np.abs(r.diagonal())
         rank = int(np.sum(pivots > threshold * max(1, pivots.max(initial=0))))
         self.independent = order[:rank]
         self.range, self.kernel, self.triangle = q[:, :rank], q[:, rank:], r[:rank, :rank]
-        self.condition = float(max(1, pivots[0]) / pivots[rank - 1]) if rank else 1.0
+        self.condition = float(max(1, pivots.max()) / pivots[:rank].min()) if rank else 1.0
 
     def solve(self, right: Array) -> Array:
         """The shortest v that meets the independent rows."""
@@ -81,14 +96,12 @@ def _orthonormalized(columns: Array, threshold: float) -> tuple[Array, Array, fl
     """A basis, its coefficients, and the extreme singular values that were kept."""
     count = columns.shape[1]
     if 50 < count <= len(columns):
-        root, failed = la.lapack.dpotrf(columns.T @ columns)
-        size = float(np.sqrt(np.linalg.norm(root, 1) * np.linalg.norm(root, np.inf)))
-        smallest = 0.0 if failed else la.lapack.dtrcon(root)[0] * np.linalg.norm(root, 1)
-        if smallest > _WELL_CONDITIONED * max(size, 1):
+        root, share, size = _cholesky_extremes(columns)
+        if share > _WELL_CONDITIONED:
             first = la.lapack.dtrtri(root)[0]
             rough = columns @ first
             second = la.lapack.dtrtri(la.cholesky(rough.T @ rough))[0]
-            return rough @ second, first @ second, float(smallest), size
+            return rough @ second, first @ second, share * size, size
     left, values, right = svd(columns)
     kept = values > threshold * max(1, values.max(initial=0))
     smallest, size = values[kept].min(initial=1.0), values.max(initial=1.0)

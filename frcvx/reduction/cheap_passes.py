@@ -30,9 +30,13 @@ def cheap_passes(trail: Trail, side: str, thorough: bool = False, exact_only: bo
         start = time.perf_counter()
         trail = _settled(trail, side)
         for finder in finders:
+            if (side, key := getattr(finder, "func", finder)) in trail.exhausted:
+                continue
             trail.budget.remaining()
             finding = finder(side_of(trail.problem, side), trail.tol)
-            if finding is not None and not (exact_only and finding.error):
+            if finding is None:
+                trail.exhausted.add((side, key))
+            elif not (exact_only and finding.error):
                 trail = applied(trail, finding, side, time.perf_counter() - start)
                 break
         else:

@@ -80,7 +80,9 @@ class Run:
         # that were taken for exact may have been rounded by a substitution.
         if any(stage.finding and stage.finding.method != AUXILIARY for stage in self.trail.stages):
             self.attempts.notes.append("starting again with exact cheap steps only")
-            rounded = replace(trail, problem=replace(trail.problem, noise=0 if self.trail.problem.noise else EPS))
+            rounded = replace(
+                trail, problem=replace(trail.problem, noise=0 if self.trail.problem.noise else EPS), exhausted=set()
+            )
             second = self._through_minimal_faces(rounded, exact_only=True)
             return second if second.status != "unknown" else replace(outcome, notes=second.notes)
         return outcome

@@ -13,10 +13,19 @@ from frcvx.cones.face import Face
 from frcvx.conic.problem import ConicProblem
 from frcvx.options import Options
 from frcvx.reduction.driver import solve_conic
-from frcvx.tolerances import FEASIBILITY
+from frcvx.tolerances import DUST, FEASIBILITY
 
 _HALF_LINE = ConeProduct((Group(Nonnegative(), 1),))
 _LENGTHS = (0.0, *2.0 ** np.arange(-8, 200))
+
+
+def sure_violation(problem: ConicProblem, x: Array) -> float:
+    """Far out, rounding could hide a negative eigenvalue, so that much counts as violated too."""
+    worst = problem.violation(x)
+    for cone, blocks in problem.rows.batches(problem.slack(x)):
+        if np.isfinite(worst) and cone.symmetric and not cone.polyhedral:
+            worst = max(worst, float(np.max(DUST * np.abs(blocks).max(axis=1) - cone.margin(blocks))))
+    return worst
 
 
 def point_within(proof: Proof, distance: float) -> Array | None:
@@ -29,7 +38,7 @@ def point_within(proof: Proof, distance: float) -> Array | None:
     center = np.r_[np.zeros(problem.equalities), problem.rows.interior]
     widening = 0.9 * distance / max(float(np.linalg.norm(center)), 1.0)
     x = _least_widened(problem, center, widening, proof.tol)
-    if x is None or not problem.violation(x) <= distance:
+    if x is None or not sure_violation(problem, x) <= distance:
         x = _feasible_point(replace(problem, b=problem.b + widening * center), proof.tol)
     return x
 
@@ -56,14 +65,14 @@ def point_beyond(proof: Proof, value: float) -> Array | None:
     # Relative to the far point itself, any violation would look small.
     allowed = FEASIBILITY * max(1, largest(moved))
     x = scaling.columns * _receded(proof, scaled, moved)
-    if scaled.violation(x / scaling.columns) <= allowed and problem.value(x) <= value:
+    if sure_violation(scaled, x / scaling.columns) <= allowed and problem.value(x) <= value:
         return x
     # The objective falls along directions that P does not see, so P x may stay where it is.
     fixed = sp.csr_array((0, len(start))) if problem.P is None else sp.csr_array(problem.P)[problem.curved]
     matrix = sp.vstack([fixed, problem.A, sp.csr_array(problem.c[None])], format="csr")
     b = np.r_[fixed @ start, problem.b, level - problem.value(start) + problem.c @ start]
     found = _feasible_point(replace(problem, A=matrix, b=b, rows=problem.rows + _HALF_LINE), proof.tol)
-    if found is None or scaled.violation(found / scaling.columns) > allowed or problem.value(found) > value:
+    if found is None or sure_violation(scaled, found / scaling.columns) > allowed or problem.value(found) > value:
         return None
     return found
 

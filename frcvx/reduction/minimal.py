@@ -58,10 +58,9 @@ def by_auxiliary_problems(trail: Trail, side: str) -> Regularized:
         if found.finding is None:
             return Regularized(trail, found.interior, found.margin, degree if found.decided else None, found.near_tol)
         if found.doubtful:
-            firm = replace(found.finding, links=found.finding.links[:-1])
             seconds = time.perf_counter() - start
             return Regularized(
-                applied(trail, firm, side, seconds) if firm.links else trail,
+                trail,
                 suspected=trail.reduced(found.finding, side, seconds),
             )
         degree = degree + len(found.finding.links) if found.maximal and degree is not None else None

@@ -19,6 +19,7 @@ _SHIFT = 1e-4  # far above a solver's residuals, and small enough that one Newto
 _CENTERING_STEPS = 7
 _STEPS = 120
 _STALLS = 6
+_HOPELESS = 1e-6  # residuals that have shrunk this far without a witness point to a lack of one
 _AFFORDABLE_DENSE = 2e10  # flops for a step
 _SHARP_MU = 1e-12
 _POLISHED = 2e-8  # once polishing has begun, a step or two more reach what solvers usually give
@@ -33,7 +34,7 @@ class Refiner:
         self.dual: Witness | None = None
         self.best: Bracket | None = None
         self.steps = 0
-        self.started_afresh = False
+        self._started_afresh = False
         self._forms: dict[bool, Form] = {}
         self._latest: tuple[Form, Iterate] | None = None
 
@@ -83,16 +84,19 @@ class Refiner:
                     return
                 iterate, self.steps = iterate.centered(), self.steps + 1
 
-    def from_scratch(self) -> None:
-        """For a problem known to be regular, on which no back end gave a usable start."""
-        self.started_afresh, dense_first = True, suits_dense(self.problem)
+    def from_scratch(self, known_regular: bool) -> None:
+        """Where no back end gave a usable start. Only a problem known to be regular gets more than one try."""
+        if self._started_afresh:
+            return
+        self._started_afresh, dense_first = True, suits_dense(self.problem)
         affordable = min(side_costs(self.problem)) <= _AFFORDABLE_DENSE or has_large_matrices(self.problem)
-        for as_dense, size in [(dense_first, 10.0), (affordable or dense_first, 1e3), (affordable or dense_first, 1e6)]:
+        starts = [(dense_first, 10.0), (affordable or dense_first, 1e3), (affordable or dense_first, 1e6)]
+        for as_dense, size in starts if known_regular else starts[:1]:
             if not self.done:
                 with suppress(np.linalg.LinAlgError):
-                    self._follow(self._form(as_dense), self._form(as_dense).far(size))
+                    self._follow(self._form(as_dense), self._form(as_dense).far(size), known_regular)
 
-    def _follow(self, form: Form, iterate: Iterate) -> None:
+    def _follow(self, form: Form, iterate: Iterate, patient: bool = True) -> None:
         stalls, least = 0, np.inf
         for _ in range(_STEPS):
             if self._within(_POLISHED) or stalls > _STALLS:
@@ -105,7 +109,10 @@ class Refiner:
             least = min(least, iterate.mu) if iterate.infeasibility < 1e-8 else iterate.mu
             solution, best = form.solution(iterate), self.best
             if self.primal is None or self.dual is None:
+                self._look_for_witnesses(form.solution(previous.projected()))
                 self._look_for_witnesses(solution)
+            if (self.primal is None or self.dual is None) and not patient and iterate.infeasibility < _HOPELESS:
+                return
             self._judge(solution)
             if not self.done and iterate.mu * self.problem.cones.degree < VALUE * self.unit(
                 self.problem.value(solution.x)

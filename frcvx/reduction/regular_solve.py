@@ -35,6 +35,12 @@ def ask_backends(trail: Trail, refiner: Refiner, options: Options, attempts: Att
         known_regular or all(stage.problem.cones.polyhedral for stage in trail.stages if stage.side == "dual")
     )
     for choice in choices(problem, options, trail.budget):
+        if choice is None:
+            trail.budget.say("polishing from a central start")
+            refiner.from_scratch(known_regular)
+            if refiner.done or not known_regular:
+                return trail
+            continue
         trail.budget.say(f"{choice.name}: {len(problem.c)} variables, {problem.cones.dim} cone coordinates")
         reply = hand_over(problem, choice)
         trail.budget.remaining()
@@ -59,8 +65,8 @@ def ask_backends(trail: Trail, refiner: Refiner, options: Options, attempts: Att
         attempts.notes.append(f"{choice.name} said {reply.status!r}, which could not be confirmed")
         if reply.solution is not None and not known_regular:
             break
-        if known_regular and not refiner.started_afresh:
-            refiner.from_scratch()
+        if known_regular:
+            refiner.from_scratch(known_regular)
             if refiner.done:
                 return trail
     return trail

@@ -46,6 +46,7 @@ class Trail:
     origin: Array  # for each cone coordinate, where it is in the first problem
     stages: tuple[Stage, ...] = ()
     face: Face = field(default_factory=Face)
+    exhausted: set[tuple[str, object]] = field(default_factory=set)  # the sides and finders with nothing on `problem`
 
     @staticmethod
     def start(problem: ConicProblem, tol: float, budget: Budget) -> "Trail":
@@ -85,7 +86,7 @@ class Trail:
         assert stage.substitution is not None
         problem = stage.substitution.apply(self.tol, self.budget)
         origin = self.origin[stage.substitution.source]
-        return replace(self, problem=problem, origin=origin, stages=(*self.stages, stage), face=face)
+        return replace(self, problem=problem, origin=origin, stages=(*self.stages, stage), face=face, exhausted=set())
 
     def lift(self, solution: Solution, until: int = 0, tau: float = 1.0) -> Solution:
         """To the problem before stage `until`. It stays feasible only as far as no step relaxed it."""

@@ -20,7 +20,7 @@ from frcvx.finders.auxiliary.subspace import Subspace, homogeneous_cones
 from frcvx.finders.embedding import is_firm
 from frcvx.finders.finding import Finding, Link, negligible, significant
 from frcvx.interior.newton import PathProblem
-from frcvx.tolerances import EPS, RANK_GAP
+from frcvx.tolerances import CLEAR, EPS, RANK_GAP
 
 METHOD = "auxiliary problem"
 _DEPTHS = (1e-8, 1e-11, 1e-14)  # the values of theta at which ranks are read
@@ -105,7 +105,9 @@ class _Search:
     def descend(self, chain: Chain, maximal: bool) -> _End:
         setting, cones = self.setting, chain.flag.remaining[0]
         if chain.flag.low[-1] == chain.flag.steps:  # the last step exposed tau
-            return _End(chain, maximal, farkas=chain.certificate(chain.flag.steps))
+            chain = chain.stiffened()
+            doubtful = chain.uncertainty > CLEAR * setting.limit  # such a root may exist only by rounding
+            return _End(chain, maximal, farkas=chain.certificate(chain.flag.steps), doubtful=doubtful)
         inexact = self.noisy or (chain.flag.parameters > 0 and _rotates(chain))
         enough = max(_COMFORTABLE_MARGIN if inexact else 0, setting.limit)
         path = follow(
@@ -122,7 +124,7 @@ class _Search:
             for longer, is_maximal in self._extensions(chain, points, depth, tried):
                 setting.budget.say(f"step {longer.flag.steps}: residual {longer.state.residual:.0e}")
                 end = self.descend(longer, maximal and is_maximal)
-                if end.decided and not end.doubtful:
+                if end.decided and (not end.doubtful or end.chain.flag.low[-1] <= end.chain.flag.steps):
                     return end
                 if (end.decided and not fallback.decided) or fallback.chain is chain:
                     fallback = end

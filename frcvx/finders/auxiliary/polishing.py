@@ -1,7 +1,7 @@
 """Levenberg-Marquardt on a whole chain at once.
 
 A chain says that certain vectors of the two subspaces vanish in certain coordinates of the flag. The
-unknowns are the rotation of the flag and the vectors, which are eliminated by one SVD for each pattern.
+unknowns are the rotation of the flag and the vectors, which are eliminated by least squares, pattern by pattern.
 A true chain falls to rounding level and a false one stalls, so this is also the test of a step.
 """
 
@@ -14,7 +14,6 @@ from scipy.sparse.linalg import LinearOperator, lsqr
 from frcvx.arrays import Array
 from frcvx.budget import Budget
 from frcvx.finders.auxiliary.flag import Flag
-from frcvx.interior.bases import full_svd, svd
 from frcvx.tolerances import EPS
 
 _ITERATIONS = 60
@@ -48,21 +47,16 @@ class _Linearization:
 
     def damp(self, damping: float) -> None:
         """Prepare to weigh residuals by the part that no short change of the vectors removes."""
-        zeros = self.condition.zeros
-        if self.condition.in_range:
-            self.left, values, self.right = svd(self.rotated[:, zeros].T)
-        else:
-            right, values, left = full_svd(self.rotated[:, ~zeros].T)
-            self.left, self.right = left.T, right.T
-        self.kept = damping / np.hypot(values, damping)
-        self.inverse = values / (values**2 + damping**2)
+        in_range, zeros = self.condition.in_range, self.condition.zeros
+        self.part = self.rotated[:, zeros if in_range else ~zeros]
+        squares, self.axes = np.linalg.eigh(self.part @ self.part.T)
+        self.damping, self.lengths = damping, np.sqrt(np.maximum(squares, 0) + damping**2)
 
     def weigh(self, residuals: Array) -> Array:
-        parts = residuals @ self.left
         if not self.condition.in_range:
-            return (parts * self.kept) @ self.left.T
-        outside = residuals - parts @ self.left.T
-        return outside + (parts * self.kept - outside @ self.left) @ self.left.T
+            return (residuals @ self.axes * (self.damping / self.lengths)) @ self.axes.T
+        removed = (residuals @ self.part.T) @ self.axes / (self.lengths * (self.lengths + self.damping))
+        return residuals - (removed @ self.axes.T) @ self.part
 
     def effect(self, changes: Array) -> Array:
         """What these changes of a vector's rotated coordinates do to its residual."""
@@ -77,11 +71,13 @@ class _Linearization:
 
     def updated(self, flag: Flag, moved: Flag, motion: Array) -> Condition:
         changes = np.array([flag.derivative(vector, motion) for vector in self.vectors])
-        correction = -(((self.residuals + self.effect(changes)) @ self.left) * self.inverse) @ self.right
+        left = self.residuals + self.effect(changes)
+        left = left @ self.part.T if self.condition.in_range else left
+        correction = -(left @ self.axes / self.lengths**2) @ self.axes.T
         if self.condition.in_range:
             return replace(self.condition, vectors=flag.unrotate(self.vectors + correction @ self.rotated))
         vectors = self.vectors.copy()
-        vectors[:, ~self.condition.zeros] += correction
+        vectors[:, ~self.condition.zeros] += correction @ self.part
         return replace(self.condition, vectors=moved.unrotate(vectors))
 
 
