@@ -84,6 +84,10 @@ class Faces:
         axes = abs(model.axes) @ unknown + abs(model.axes @ rays) @ each == 0
         return Domain(domain.limits, self.with_vanishing(holds, axes))
 
+    def whole_blocks(self, domain: Domain) -> Array:
+        model = self.model
+        return np.bincount(model.axis_blocks[self.vanishing(domain)], minlength=len(model.cones.block_dims)) == 0
+
     def collapsed(self, domain: Domain) -> Array:
         """The blocks whose face is polyhedral, so that their axes and signs describe it."""
         blocks = np.zeros(len(self.model.cones.block_dims), bool)

@@ -13,6 +13,7 @@ from frcvx.integer.branching import INTEGRALITY, Branch, Pseudocosts, fractional
 from frcvx.integer.continuous import Continuous
 from frcvx.integer.evaluation import Evaluation, evaluate, is_ill_posed
 from frcvx.integer.faces import Faces
+from frcvx.integer.hybrid import Hybrid
 from frcvx.integer.ledger import Ledger
 from frcvx.integer.model import Domain, Model
 from frcvx.integer.propagation import Propagator
@@ -59,6 +60,7 @@ class Tree:
         self._root = self.propagator.tightened(domain) or domain
         prover = Prover(model, self._root, options, budget)
         self.relaxations = Relaxations(model, self.faces, prover, continuous)
+        self.hybrid = Hybrid(self.relaxations, tactics.outer_approximation)
         bound = -np.inf if root.value is None else root.value - (root.value_error or 0.0)
         self._current: Node | None = Node(self._root, bound)
         self._queue: list[tuple[float, int, Node]] = []
@@ -155,7 +157,7 @@ class Tree:
         if domain is None:
             return []
         self._reduced |= bool(self.faces.vanishing(domain).any())
-        relaxed = self.relaxations.quick(domain, ledger.cutoff)
+        relaxed = self.hybrid.relax(domain, ledger.cutoff)
         if node.branch is not None:
             self.pseudocosts.record(node.branch, min(relaxed.estimate, ledger.value))
         if not len(model.undecided(domain)):

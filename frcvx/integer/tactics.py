@@ -7,4 +7,4 @@ from dataclasses import dataclass
 class Tactics:
     # Without it no cone is reduced and the solver is taken at its word, so answers can be false.
     facial_reduction: bool = True
-    outer_approximation: bool | None = None  # None: where the cones suit it
+    outer_approximation: bool | None = None  # None: where it is expected to pay
