@@ -83,7 +83,7 @@ def _unchecked(report: "Report", exact: bool) -> list[str]:
     if report.bisection:
         parts.append("the bisection that joins the feasibility problems")
     elif report.search is not None and (report.status == "unknown" or outcome.proof.status != report.status):
-        parts.append("the search tree, and so the claim that no better point exists")
+        parts.append("the search tree, which alone rules out other integer points")
     if outcome.dual_proof is not None and (outcome.primal_value, outcome.dual_value) != (None, None):
         parts.append("the two optimal values, which come from solves of their own")
     if exact and report.status == "optimal":

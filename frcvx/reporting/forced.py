@@ -14,6 +14,7 @@ from frcvx.reporting.matrix_faces import MatrixFace
 from frcvx.reporting.model import Layout, Model, Source
 
 _MOST_VECTORS = 3
+_LONGEST_VECTORS = 70
 _MOST_VALUES = 6
 _LONGEST_SUBJECT = 30
 
@@ -60,8 +61,10 @@ def _singular(face: MatrixFace) -> str:
     if not face.rank:
         return f"{introduction}{subject} == 0"
     shown = [wording.vector(v) for v in face.null_vectors.T[:_MOST_VECTORS]]
-    vectors = wording.listed(shown, face.order - face.rank)
-    return f"{introduction}{subject} @ v == 0 for v = {vectors}, so its rank is at most {face.rank} of {face.order}"
+    vectors = f"v = {wording.listed(shown, count := face.order - face.rank)}"
+    if count > 1 and len(vectors) > _LONGEST_VECTORS:
+        vectors = f"{count:,} independent vectors v"
+    return f"{introduction}{subject} @ v == 0 for {vectors}, so its rank is at most {face.rank} of {face.order}"
 
 
 def forced_by(proof: Proof, model: Model, face: Face, matrices: list[MatrixFace], blamed: set[Source]) -> list[Forced]:

@@ -9,7 +9,6 @@ if TYPE_CHECKING:
     from frcvx.reporting.report import Report
 
 _MOST_ROWS = 100
-_OPEN_ROWS = 8  # a longer list starts folded
 
 # Text takes the colour of the page and all else is translucent, so one style suits light and dark themes.
 _STYLE = """
@@ -24,6 +23,7 @@ _STYLE = """
 .frcvx .rows table{margin:0;border:0;border-collapse:collapse;table-layout:auto;font-size:13px;color:inherit}
 .frcvx .rows table tr{background:none;border:0}
 .frcvx .rows table td,.frcvx .rows table th{padding:.15em 1.4em .15em 0;border:0;text-align:left;vertical-align:top}
+.frcvx .rows.model{max-height:12em}
 .frcvx .model td{font-family:var(--jp-code-font-family,ui-monospace,monospace)}
 .frcvx td:first-child:not(:only-child){min-width:12em;opacity:.8}
 .frcvx .steps td:first-child:not(:only-child){min-width:0}
@@ -42,7 +42,10 @@ def as_html(report: "Report") -> str:
         if words
     )
     head = f'<div class="verdict"><div class="answer">{_text(verdict.answer)}</div>{paragraphs}</div>'
-    sections = "".join(map(_section, outline(report, _MOST_ROWS)))
+    sections = "".join(
+        _section(section, unfolded=section.kind == "model" or (section.kind == "prose" and not index))
+        for index, section in enumerate(outline(report, _MOST_ROWS))
+    )
     # The last two classes keep MathJax 2 and 3 from typesetting dollar signs in names.
     classes = "frcvx tex2jax_ignore mathjax_ignore"
     return f'<div class="{classes}" style="--tone:{_tone(report)}"><style>{_STYLE}</style>{head}{sections}</div>'
@@ -62,10 +65,9 @@ def _row(cells: Row, tag: str = "td") -> str:
     return f"<tr>{''.join(f'<{tag}>{_text(cell)}</{tag}>' for cell in cells)}</tr>"
 
 
-def _section(section: Section) -> str:
+def _section(section: Section, unfolded: bool) -> str:
     rows = [_row(STEP_HEADER, "th")] if section.kind == "steps" else []
     rows += map(_row, section.rows)
     more = f'<div class="more">{_text(section.omitted)}</div>' if section.omitted else ""
-    unfolded = " open" if section.kind == "model" and len(section.rows) <= _OPEN_ROWS else ""
     body = f'<div class="rows {section.kind}"><table>{"".join(rows)}</table>{more}</div>'
-    return f"<details{unfolded}><summary>{_text(section.title)}</summary>{body}</details>"
+    return f"<details{' open' if unfolded else ''}><summary>{_text(section.title)}</summary>{body}</details>"

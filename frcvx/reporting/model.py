@@ -13,14 +13,17 @@ from frcvx.conic.problem import ConicProblem
 
 _LONGEST_TEXT = 160
 
-# CVXPY prints its own rewriting of an expression, and every constant matrix in full.
+# CVXPY prints its own rewriting of an expression, and its constants at length.
+_NUMBERS = r"[\d\s.ej+-]"
 _AS_WRITTEN = (
     (r"Promote\(([^(),]*), \([\d, ]*\)\)", r"\1"),
     (r" \+ -*0\.0 >> 0$", " >> 0"),
     (r"\bPnorm(Approx)?\(", "norm("),
     (r"\bPower(Approx)?\(", "power("),
     (r"\bSum\(([^()]*), None, False\)", r"sum(\1)"),
-    (r"\[\[[^\[\]A-DF-Za-df-ik-z]*\](\s*(\.\.\.)?\s*\[[^\[\]A-DF-Za-df-ik-z]*\])+\]", "[matrix]"),
+    (r"np\.(?:float|complex)\d+\(([^()]*)\)", r"\1"),
+    (rf"\[\[{_NUMBERS}*\](?:[\s.,]*\[{_NUMBERS}*\])+\]", "[matrix]"),
+    (rf"\[(?:{_NUMBERS}{{40,}}|[\d ]*, \.\.\.,[\d ]*)\]", "[vector]"),
 )
 
 

@@ -13,10 +13,12 @@ if TYPE_CHECKING:
 
 Row = tuple[str, ...]
 
+_SHORT_LIST = 8  # as many as are in view without scrolling
+
 
 @dataclass(frozen=True)
 class Section:
-    kind: str  # "model" quotes the user's model; "steps" and "facts" are details
+    kind: str  # "model" quotes the user's model; the others are "prose", "steps" and "facts"
     title: str
     rows: list[Row]
     omitted: str = ""  # what is left out, and where to find it
@@ -29,17 +31,26 @@ def outline(report: "Report", limit: int) -> list[Section]:
     """No section has more than `limit` rows."""
     steps, forced, sources = report.steps, report.forced, [] if report.bisection else report.sources
     infeasible = any(step.side == "primal" and step.certificate.face is None for step in steps)
-    cause = "Cause: these contradict each other" if infeasible else "Cause: together, these leave no interior"
+    cause = (
+        "Cause: these contradict each other"
+        if infeasible
+        else "Cause: together, these leave no strictly feasible point"
+    )
     cause = "Cause" if len(sources) == 1 else cause
     sections = [
-        Section("model", cause, _quoted(sources[:limit]), _more(len(sources) - limit, "report.sources")),
         Section(
             "model",
-            "On the way to the contradiction, they force" if infeasible else "They force",
+            _with_count(cause, len(sources)),
+            _quoted(sources[:limit]),
+            _more(len(sources) - limit, "report.sources"),
+        ),
+        Section(
+            "model",
+            _with_count("On the way to the contradiction, they force" if infeasible else "They force", len(forced)),
             [(str(item),) for item in forced[:limit]],
             _more(len(forced) - limit, "report.forced"),
         ),
-        Section("model", "Dual side", list(_drift(report, limit))),
+        Section("prose", "Cause on the dual side", list(_drift(report, _SHORT_LIST))),
         Section(
             "steps",
             f"Steps ({len(steps):,})",
@@ -51,6 +62,10 @@ def outline(report: "Report", limit: int) -> list[Section]:
     return [section for section in sections if section.rows]
 
 
+def _with_count(title: str, count: int) -> str:
+    return f"{title} ({count:,})" if count > _SHORT_LIST else title
+
+
 def _more(count: int, place: str) -> str:
     return f"... and {count:,} more in {place}" if count > 0 else ""
 
@@ -59,23 +74,27 @@ def _quoted(sources: list[Source]) -> list[Row]:
     return [(source.name, source.text) for source in sources]
 
 
-def _names(names: list[str], limit: int) -> str:
-    return wording.listed(names[:limit], len(names))
+def _rests_on(sources: list[Source], limit: int) -> str:
+    names = [f"the declaration of {s.name}" if s.kind == "attribute" else s.name for s in sources[:limit]]
+    return wording.listed(names, len(sources))
 
 
 def _drift(report: "Report", limit: int) -> Iterator[Row]:
     steps = [step for step in report.steps if step.side == "dual"]
-    if moved := list(dict.fromkeys(name for step in steps for name in step.moves)):
-        yield "can run off", _names(moved, limit)
-    if slack := list(dict.fromkeys(source.name for step in steps for source in step.sources)):
-        yield "gaining slack in", _names(slack, limit)
+    if steps:
+        moved = list(dict.fromkeys(name for step in steps for name in step.moves))
+        subject = wording.listed(moved[:limit], len(moved)) or "Variables that CVXPY adds for atoms"
+        effect = "improving" if steps[-1].certificate.face is None else "at no cost to"
+        slack = list(dict.fromkeys(source for step in steps for source in step.sources))
+        gain = f" That only adds slack to {_rests_on(slack, limit)}." if slack else ""
+        yield (f"{subject} can move without limit, {effect} the objective.{gain}",)
 
 
 def _step(number: int, step: Step) -> Row:
     after = step.cones_after
     effect = f"proves the {step.side} infeasible" if after is None else wording.change(step.cones_before, after)
     figures = wording.small(step.residual), wording.small(step.gap), f"{step.seconds:.3f}"
-    return str(number), step.side, step.method, *figures, effect, _names([s.name for s in step.sources], 4)
+    return str(number), step.side, step.method, *figures, effect, _rests_on(step.sources, 4)
 
 
 def _facts(report: "Report") -> Iterator[Row]:

@@ -26,7 +26,7 @@ def point_within(report: "Report", distance: float) -> dict[Any, Array]:
         if (x := far_points.point_within(proof, allowed)) is None:
             break
         x = _within_attributes(proof.problem, report.model, x)
-        if (violation := proof.problem.violation(x)) <= distance:
+        if (violation := far_points.sure_violation(proof.problem, x)) <= distance:
             return report.model.point(x)
         allowed *= distance / violation / 2
     raise ValueError(

@@ -26,7 +26,7 @@ _DUALS = {
     "approaching": "The dual values are feasible and nearly optimal: the dual optimum is unattained, or was not found.",
     "regularized": (
         "The dual values belong to the reduced problem only: either there is a duality gap, or the original ones "
-        "could not be recovered. frcvx.diagnose compares the two optimal values."
+        "could not be recovered. frcvx.diagnose looks for a gap."
     ),
 }
 
@@ -132,7 +132,7 @@ def _primal_trouble(outcome: Outcome) -> Iterator[str]:
     elif face is not None:
         yield "The problem has no strictly feasible point (Slater's condition fails), which can mislead plain solvers."
     elif outcome.dual_proof is not None and _primal_is_regular(outcome):
-        yield "Slater's condition holds."
+        yield "Slater's condition holds for the problem."
     if outcome.dual_proof is not None and outcome.status != "infeasible" and not _primal_is_regular(outcome):
         yield "No strictly feasible point was found for what remains." if steps else "Its feasibility is undecided."
 
@@ -148,23 +148,27 @@ def _dual_trouble(outcome: Outcome) -> Iterator[str]:
                 f"The proof takes {len(steps)} directions, so there may be no single improving ray, which misleads "
                 "plain solvers. report.point_beyond(value) gives a feasible point past any value."
             )
-    elif steps:
+    elif steps and (len(steps) == len(proof.steps) or not outcome.attained):  # else they changed nothing of note
         subject = "The dual" if len(steps) == len(proof.steps) else "The dual of the reduced problem"
         if steps[-1].face is None:
             yield f"{subject} is infeasible."
         else:
             yield f"{subject} has no strictly feasible point: the variables can drift without limit at no cost."
     elif outcome.dual_proof is not None:
-        yield "The dual is regular." if outcome.dual_regular else "Whether the dual is regular is undecided."
+        yield f"Slater's condition {'holds' if outcome.dual_regular else 'is undecided'} for the dual."
 
 
 def _gap(report: "Report") -> Iterator[str]:
-    primal, dual = report.primal_value, report.dual_value
+    outcome, primal, dual = report.outcome, report.primal_value, report.dual_value
+    if outcome.dual_proof is not None and outcome.status != "infeasible":
+        primal_regular = _primal_is_regular(outcome) and not outcome.proof.steps
+        if primal_regular or (outcome.dual_regular and not outcome.dual_proof.steps):
+            yield "One side with Slater's condition is enough to rule out a duality gap."
     if primal is None or dual is None or (math.isinf(primal) and math.isinf(dual)):
         return
-    if _has_gap(report.outcome):
+    if _has_gap(outcome):
         yield f"There is a duality gap: the optimal value is {_rounded(primal)}, the dual's is {_rounded(dual)}."
-    elif report.outcome.dual_proof is not None:
+    elif outcome.dual_proof is not None:
         yield f"There is no duality gap: both optimal values are {_rounded(primal)}."
 
 

@@ -3,6 +3,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from cvxpy.transforms.partial_optimize import partial_optimize
 
 import frcvx
 
@@ -48,6 +49,23 @@ def test_two_guilty_equalities_among_fifty(solved, strategy, rotated, redundant)
     assert blamed(report, constraints) == expected
     if strategy == "minimal":
         assert blamed(solved(cp.trace(x), constraints, strategy=strategy), constraints) == expected
+
+
+@STRATEGIES
+@pytest.mark.parametrize("kind", ["chain", "weakly infeasible", "strongly infeasible"])
+def test_two_guilty_equalities_in_dense_rotated_data(solved, strategy, kind):
+    rng, n = np.random.default_rng(4), 12
+    q = np.linalg.qr(rng.normal(size=(n, n)))[0]
+    x, inside = cp.Variable((n, n), PSD=True), q[:, 2:] @ q[:, 2:].T
+    y = q.T @ x @ q
+    guilty = {
+        "chain": [y[0, 0] == 0, y[1, 1] + y[0, 2] == 0],
+        "weakly infeasible": [y[0, 0] == 0, y[0, 1] == 1],
+        "strongly infeasible": [y[0, 0] + y[2, 3] == -1, y[2, 3] == 0],
+    }[kind]
+    slacks = [cp.trace(symmetric(rng, n) @ (x - inside)) for _ in range(50)]
+    constraints, expected = hidden([s == 0 for s in slacks[:25]] + [s <= 1 for s in slacks[25:]], guilty)
+    assert blamed(solved(cp.trace(x), constraints, strategy=strategy), constraints) == expected
 
 
 @STRATEGIES
@@ -133,3 +151,43 @@ def test_a_dual_step_names_what_runs_off(solved):
     (step,) = solved(x + other, constraints).steps
     assert (step.side, step.moves) == ("dual", ["y"])
     assert [id(c) for c in step.constraints] == [id(constraints[1])]
+
+
+def unusual_models():
+    x, m = cp.Variable(3), cp.Variable((2, 2), symmetric=True)
+    z, h = cp.Variable(2, complex=True), cp.Variable((2, 2), hermitian=True)
+    inner, twice = cp.Variable(), x <= 4
+    best = partial_optimize(cp.Problem(cp.Minimize(inner), [inner >= cp.norm(x), inner <= 9]), [inner])
+    return {
+        "finite set": (cp.norm1(x), [cp.FiniteSet(x[0], [1, 2, 5])]),
+        "partial optimization": (best, [best <= 3]),
+        "empty": (cp.norm(x), [x[:0] >= 1, cp.Variable(0, nonneg=True) == 0]),
+        "constant": (cp.sum_squares(x), [True, cp.Constant(1) >= 0, twice, twice]),
+        "infinite bounds": (cp.norm(x), [x <= np.array([1, np.inf, 2]), x >= cp.Variable(3, bounds=[-np.inf, 1])]),
+        "spectral": (cp.lambda_max(m) + cp.normNuc(m), [cp.tr_inv(m) <= 9, cp.sigma_max(m) <= 5]),
+        "power": (-cp.geo_mean(x, approx=False), [cp.PowCone3D(x[0], x[1], x[2], 0.3), cp.sum(cp.huber(x)) <= 5]),
+        "exponential": (cp.log_sum_exp(x), [cp.sum(cp.entr(x)) >= 0, cp.ExpCone(x[0], 1, 9)]),
+        "complex": (cp.norm(z) + cp.lambda_max(h), [cp.SOC(cp.Constant(3), z), cp.normNuc(h) <= 1, h[0, 1] == z[0]]),
+        "rows of cones": (cp.sum(m), [cp.SOC(x[:2], m, axis=1), cp.NonNeg(1 - x), cp.cumsum(x) >= 0]),
+    }
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")  # from inside FiniteSet
+@pytest.mark.parametrize("name", list(unusual_models()))
+def test_rows_are_traced_through_every_reduction(name):
+    objective, harmless = unusual_models()[name]
+    y = cp.Variable(2)
+    constraints = [*harmless[:1], cp.norm(y) <= 1, *harmless[1:], y[0] >= 1]
+    report = frcvx.diagnose(cp.Problem(cp.Minimize(objective), constraints))
+    assert [source.name for source in report.sources] == ["constraints[1]", f"constraints[{len(harmless) + 1}]"]
+    assert frcvx.load_report(report.to_json()).verify()
+
+
+@pytest.mark.parametrize("constant", [2.0, cp.Parameter(pos=True, value=2.0)])
+def test_a_geometric_objective_keeps_its_own_constraints(solved, constant):
+    m, g = cp.Variable((2, 2), pos=True), cp.Variable(pos=True)
+    constraints = [m >= 1, g <= constant, g >= constant]
+    report = solved(cp.pf_eigenvalue(m), constraints, gp=True)
+    assert report.value == pytest.approx(2, abs=1e-5)
+    assert blamed(report, constraints) == {1, 2}
+    assert np.count_nonzero(report.model.owner == 0) == 4

@@ -1,6 +1,7 @@
 """Saved reports."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -30,6 +31,11 @@ def strict(text):
     return json.loads(text, parse_constant=refuse)
 
 
+def shown(report):
+    """Residuals are computed anew after loading, so their own rounding errors may differ."""
+    return re.sub(r"\d\.\de-(1[3-9]|[2-9]\d)", "tiny", f"{report}{report._repr_html_()}")
+
+
 def test_round_trips(solved, gap_problem, gap_report):
     x, h = cp.Variable(2), cp.Variable((2, 2), hermitian=True)
     reports = [
@@ -45,8 +51,9 @@ def test_round_trips(solved, gap_problem, gap_report):
         loaded = frcvx.load_report(text)
         assert strict(text)["status"] == loaded.status == report.status
         assert (loaded.value, loaded.attained, loaded.duals) == (report.value, report.attained, report.duals)
-        assert (str(loaded), loaded._repr_html_()) == (str(report), report._repr_html_())
-        assert loaded.to_json() == text
+        assert shown(loaded) == shown(report)
+        again = strict(loaded.to_json())
+        assert all(again[key] == strict(text)[key] for key in ("model", "outcome"))
         assert loaded.verify()
 
 

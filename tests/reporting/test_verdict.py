@@ -30,6 +30,14 @@ def test_two_degenerate_sides_need_not_have_a_gap():
     assert "no duality gap: both optimal values are 1" in report.verdict.trouble
 
 
+def test_one_regular_side_rules_out_a_gap(gap_problem):
+    x = cp.Variable((2, 2), PSD=True)
+    assert (
+        "rule out a duality gap" in frcvx.diagnose(cp.Problem(cp.Minimize(cp.trace(x)), [x[0, 0] == 0])).verdict.trouble
+    )
+    assert "rule out" not in frcvx.diagnose(gap_problem).verdict.trouble
+
+
 def test_a_long_proof_does_not_establish_weak_infeasibility(solved):
     x = cp.Variable((2, 2), PSD=True)
     assert "strongly infeasible" in solved(0, [cp.trace(x) == -1]).verdict.trouble
