@@ -5,6 +5,7 @@ EPS = 2.0**-52
 # Data this near a degenerate problem count as that problem: a few thousand roundings, which is what
 # a change of basis in doubles leaves behind. The default of the option `tol`.
 DEFAULT_TOL = 1e-12
+LOOSEST_TOL = 1e-5  # beyond it no rank decision is clear
 
 # An entry this small beside its neighbours is what is left of a zero after a rounding or two.
 DUST = 2 * EPS
@@ -26,6 +27,7 @@ POINT_VALUE = 9e-7
 
 # The largest violation of a returned point or multiplier, relative to the size of the data.
 FEASIBILITY = 1e-7
+FEASIBILITY_PER_SIZE = 1e-11  # what rounding may add, for each unit of the point's own size
 
 # Beyond this norm, rounding alone moves the constraints of a point by more than FEASIBILITY.
 LARGEST_POINT = 1e10

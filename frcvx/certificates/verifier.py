@@ -15,10 +15,12 @@ from frcvx.certificates.faces import FaceView, Margins, exposure_errors, malform
 from frcvx.certificates.proof import Certificate, Proof
 from frcvx.cones.face import Face
 from frcvx.conic.problem import Solution
-from frcvx.tolerances import CLEAR, EPS, FEASIBILITY, LARGEST_POINT
+from frcvx.tolerances import CLEAR, EPS, FEASIBILITY, FEASIBILITY_PER_SIZE, LARGEST_POINT, LOOSEST_TOL
 
 _VALUE = 1e-6
 _SEPARATION = 100  # what must be positive exceeds the residual by this factor
+_REFUTATION = 1e5  # a ratio R in a last step rules out only the points of a norm below R
+_IMBALANCE = 2.0**24
 
 
 @dataclass(frozen=True)
@@ -59,8 +61,12 @@ class _Verifier:
         self.limit = CLEAR * proof.tol
 
     def run(self) -> Verification:
+        if not 0 < self.proof.tol <= LOOSEST_TOL:
+            return Verification((f"the tolerance {self.proof.tol:g} is out of range",))
         if not self._scaling_is_sound():
             return Verification(("the scaling does not map the cones onto themselves",))
+        if not self._is_balanced():
+            return Verification(("the scaling leaves the data too far from unit size for tolerances to mean much",))
         checks: list[StepCheck] = []
         for index, step in enumerate(self.proof.steps):
             failure = self._misplaced(index, step)
@@ -69,7 +75,7 @@ class _Verifier:
                 checks.append(check)
                 if not check.residual <= self.limit:
                     failure = f"its residual is {check.residual:.1e}, over the limit of {self.limit:.0e}"
-                elif not check.gap > _SEPARATION * check.residual:
+                elif not check.gap > (_REFUTATION if step.face is None else _SEPARATION) * check.residual:
                     failure = f"what it needs positive is {check.gap:.1e}, beside a residual of {check.residual:.1e}"
             if failure is not None:
                 return Verification((f"step {index + 1} ({step.side}): {failure}",), tuple(checks), index)
@@ -82,6 +88,18 @@ class _Verifier:
         start = self.cones.block_starts[self.cones.block_of]
         congruent = rows**2 == rows[np.where(first < 0, start, first)] * rows[np.where(first < 0, start, second)]
         return bool(np.all(np.isfinite(factors) & (factors > 0)) and congruent.all())
+
+    def _is_balanced(self) -> bool:
+        problem = self.problem
+        rows = np.maximum(grouped_max(entry_rows(problem.A), np.abs(problem.A.data), len(problem.b)), np.abs(problem.b))
+        blocks = grouped_max(self.cones.block_of, rows[self.first :], len(self.cones.block_dims))
+        cost = max(largest(problem.c), 0 if problem.P is None else largest(problem.P.data))
+        sizes = np.r_[rows[: self.first], blocks, cost, largest(problem.b)]
+        return bool(np.all((sizes == 0) | ((sizes > 1 / _IMBALANCE) & (sizes < _IMBALANCE))))
+
+    def _allowed(self, vector: Array) -> float:
+        """The violation that a solution may have."""
+        return max(FEASIBILITY, self.limit) + max(FEASIBILITY_PER_SIZE, 10 * self.proof.tol) * largest(vector)
 
     def _misplaced(self, index: int, step: Certificate) -> str | None:
         earlier = self.proof.steps[index - 1] if index else None
@@ -185,13 +203,13 @@ class _Verifier:
 
     def _optimum_failures(self) -> list[str]:
         proof, problem = self.proof, self.problem
-        if proof.optimum is None or proof.value is None:
+        if proof.optimum is None or proof.value is None or not np.isfinite(proof.value):
             return ["there is no solution"]
         x, z, value = proof.optimum.x, proof.optimum.z, proof.value * proof.scaling.cost
         failures, unit = [], max(abs(value), min(proof.scaling.cost, 10))
         sides = {"primal": (self._primal_errors(x), x), "dual": (self._dual_errors(proof.optimum), z)}
         for side, ((distance, margins), vector) in sides.items():
-            if not max(distance, -margins.least) <= max(FEASIBILITY, self.limit) * max(1, largest(vector)):
+            if not max(distance, -margins.least) <= self._allowed(vector):
                 failures.append(f"the solution is {max(distance, -margins.least):.1e} from {side} feasibility")
         gap = max(abs(problem.value(x) - value), abs(problem.dual_value(proof.optimum) - value))
         if not gap <= _VALUE * unit:
@@ -203,7 +221,7 @@ class _Verifier:
         failures += self._interior_failures("dual", proof.dual_interior, curved and not idle)
         if proof.point is not None:
             size, violation = largest(proof.point), problem.violation(proof.point)
-            if size > CLEAR * LARGEST_POINT or not violation <= max(FEASIBILITY, self.limit) * max(1, size):
+            if size > CLEAR * LARGEST_POINT or not violation <= self._allowed(proof.point):
                 failures.append(f"the returned point violates a constraint by {violation:.1e}")
             if not abs(problem.value(proof.point) - value) <= _VALUE * unit:
                 failures.append("the returned point does not have the claimed value")

@@ -9,7 +9,8 @@ from frcvx.conic.problem import ConicProblem
 from frcvx.finders.finding import Finding, Link
 from frcvx.finders.matching import match
 
-_NEIGHBOURS = 6  # how many of the balls around the same expression each one is tried against
+_MOST_PAIRS = 20_000
+_NEIGHBOURS = 200  # how many of the balls around the same expression each one is tried against
 
 
 def touching_balls(problem: ConicProblem, tol: float) -> Finding | None:
@@ -57,12 +58,12 @@ def _pairs(flat: ConicProblem, rows: Array, row_size: Array, fingerprint: Array)
     key = fingerprint[tails] @ np.random.default_rng(1).uniform(1, 2, tails.shape[1]) / np.where(scale > 0, scale, 1)
     order = np.argsort(np.abs(key), kind="stable")
     order = order[key[order] != 0]
-    shifts = range(1, min(_NEIGHBOURS, len(order) - 1) + 1)
-    one, other = (
-        np.concatenate([order[:0], *parts]) for parts in ([order[:-k] for k in shifts], [order[k:] for k in shifts])
-    )
-    same = np.isclose(np.abs(key[one]), np.abs(key[other]), rtol=1e-13, atol=0)
-    one, other = one[same], other[same]
+    one, other = order[:0], order[:0]
+    for shift in range(1, _NEIGHBOURS + 1):
+        same = np.isclose(np.abs(key[order[:-shift]]), np.abs(key[order[shift:]]), rtol=1e-13, atol=0)
+        if not same.any() or len(one) > _MOST_PAIRS:
+            break
+        one, other = np.r_[one, order[:-shift][same]], np.r_[other, order[shift:][same]]
     factor = (np.sign(key[one] * key[other]) * scale[other] / scale[one])[:, None]
     offsets = flat.b[tails[one]] - flat.b[tails[other]] / factor
     apart = offsets.any(axis=1)

@@ -1,11 +1,12 @@
 """What a finder returns."""
 
+import math
 from dataclasses import dataclass
 
 from frcvx.arrays import Array
 from frcvx.cones.face import Face
 from frcvx.conic.problem import ConicProblem
-from frcvx.tolerances import CLEAR, RANK_GAP
+from frcvx.tolerances import CLEAR, LOOSEST_TOL, RANK_GAP
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,3 +38,9 @@ def negligible(problem: ConicProblem, tol: float) -> float:
 def significant(problem: ConicProblem, tol: float) -> float:
     """The size above which a computed quantity is clearly not zero."""
     return max(CLEAR * tol, CLEAR * problem.noise, RANK_GAP if problem.noise else 0)
+
+
+def revealing_tol(distance: float) -> float | None:
+    """A `tol` under which a problem this near to degenerate counts as such, if that is near at all."""
+    tol = 10.0 ** math.ceil(math.log10(30 * max(distance, 1e-300)))
+    return tol if tol <= LOOSEST_TOL else None

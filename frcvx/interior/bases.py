@@ -31,7 +31,8 @@ def _ranked_qr(columns: Array, mode: str) -> tuple[Array, Array, Array]:
     """Pivoting triples the cost, so it is left out where the columns are clearly independent."""
     count = columns.shape[1]
     if 50 < count <= len(columns) and _cholesky_extremes(columns)[1] > _WELL_CONDITIONED:
-        return *la.qr(columns, mode=mode, check_finite=False), np.arange(count)
+        q, r = la.qr(columns, mode=mode, check_finite=False)
+        return q, r, np.arange(count)
     return la.qr(columns, mode=mode, pivoting=True, check_finite=False)
 
 

@@ -19,11 +19,11 @@ from frcvx.finders.exposed_face import exposed_face
 from frcvx.reduction.bracket import Bracket, mixed
 from frcvx.reduction.cheap_passes import cheap_passes
 from frcvx.reduction.equalities import without_dependent, without_singletons
-from frcvx.reduction.minimal import by_auxiliary_problems
+from frcvx.reduction.minimal import by_auxiliary_problems, survey_of
 from frcvx.reduction.recession import receded
 from frcvx.reduction.refining import Refiner
 from frcvx.reduction.trail import Stage, Trail
-from frcvx.tolerances import EPS, FEASIBILITY, LARGEST_POINT, OPTIMAL_FACE
+from frcvx.tolerances import EPS, FEASIBILITY, FEASIBILITY_PER_SIZE, LARGEST_POINT, OPTIMAL_FACE
 
 _LOOSER_GAPS = (1e2, 1e4, 1e6, np.inf)  # multiples of the promised gap at which to settle for a feasible point
 _LARGEST_FACE_ERROR = 1e-7
@@ -97,15 +97,30 @@ class Recovery:
                 problem.dual_value(solution),
             )
         size = largest(vector)
-        if size > LARGEST_POINT or violation > FEASIBILITY + 100 * max(EPS, self.trail.problem.noise) * size:
+        if (
+            size > LARGEST_POINT
+            or violation > FEASIBILITY + min(100 * max(EPS, self.trail.problem.noise), FEASIBILITY_PER_SIZE) * size
+        ):
             return np.inf
         return abs(value - self.found.value) + EPS * float(np.abs(cost) @ np.abs(vector))
+
+    def _slater_point(self, side: str) -> Solution | None:
+        """A polyhedral problem is solved without one, so it may have to be looked for now."""
+        witness, problem = self.found.primal if side == "primal" else self.found.dual, self.trail.problem
+        if witness is not None:
+            return witness.point
+        if side == "primal" or not problem.cones.dim:
+            return None
+        try:
+            point = survey_of(problem.dual, self.trail).slater_point
+        except MemoryLimitError:
+            return None
+        return None if point is None else problem.multipliers_from_dual(point)
 
     def _approach(self, side: str, attained: bool | None) -> Recovered:
         """The more of the Slater point is mixed in, the less far the result has to recede."""
         problem, found = self.trail.problem, self.found
-        witness = found.primal if side == "primal" else found.dual
-        center = found.solution if witness is None else witness.point
+        center = self._slater_point(side) or found.solution
         span = abs((problem.value(center.x) if side == "primal" else problem.dual_value(center)) - found.value)
         for factor in (0.5, *_LOOSER_GAPS):
             share = min(1.0, factor * self.gap / span) if span else 1.0

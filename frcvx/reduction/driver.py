@@ -19,6 +19,7 @@ from frcvx.cones.face import Face
 from frcvx.conic.problem import ConicProblem, Solution
 from frcvx.conic.scaling import equilibrate, without_dust
 from frcvx.finders.auxiliary.minimal_face import METHOD as AUXILIARY
+from frcvx.finders.finding import revealing_tol
 from frcvx.options import Options
 from frcvx.outcome import Outcome
 from frcvx.reduction.attainment import Recovery
@@ -152,11 +153,7 @@ class Run:
             bounded = regularize_side(
                 Trail.start(primal.trail.problem.without_objective(), primal.trail.tol, self.budget), "dual"
             )
-            if (
-                bounded.decided
-                and (found := survey_of(bounded.trail.problem, bounded.trail)).finding is not None
-                and not found.doubtful
-            ):
+            if bounded.decided and survey_of(bounded.trail.problem, bounded.trail).finding is not None:
                 return self.infeasible(primal.suspected)
             self.attempts.guess = primal.trail, Reply("infeasible")
             return self.unproved("the problem is infeasible, or else all its points are too large for doubles")
@@ -240,6 +237,13 @@ class Run:
     def _checked(self, outcome: Outcome) -> Outcome:
         """A claim stands only if the verifier, which shares nothing with the search, accepts it."""
         verdict = verify(outcome.proof)
+        if verdict and outcome.status != "optimal" and outcome.revealing_tol is None:
+            return replace(
+                outcome,
+                revealing_tol=revealing_tol(verdict.steps[-1].gap)
+                if verdict.steps[-1].gap > self.options.tol
+                else None,
+            )
         if verdict:
             return outcome
         proof = replace(self.blank, steps=outcome.proof.steps[: verdict.sound_steps])

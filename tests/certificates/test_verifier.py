@@ -160,7 +160,6 @@ def infinite_optimum():
     return replace(disc(), value=np.inf)
 
 
-@pytest.mark.xfail(strict=True, reason="The proof itself sets the scale against which its errors are measured.")
 @pytest.mark.parametrize(
     "forge",
     [

@@ -18,6 +18,7 @@ from frcvx.interior.path import Iterate
 _ITERATIONS = 150
 _BASELINE = 1000  # the ratio of theta between the two points that are compared
 _HELD = 0.1  # a value that falls like theta to a lower power than this is taken to have a limit
+SURE = 0.02  # and below this, beyond doubt
 _CANDIDATES = 6
 
 
@@ -59,19 +60,24 @@ def decay(late: Array, early: Array, ratio: float) -> Array:
     return np.log(np.maximum(early, 1e-300) / np.maximum(late, 1e-300)) / np.log(max(ratio, 2.0))
 
 
+def decay_rates(late: Array, early: Array, ratio: float, theta: float) -> Array:
+    """As `decay` for the spectrum of a certificate, between 0 and about 1."""
+    early = early * (late.max() / max(early.max(), 1e-300))  # the iterates swing about the path in size
+    return np.where(late > 100 * theta, np.maximum(decay(late, early, ratio), 0), 1.0)
+
+
 def rank_candidates(late: Array, early: Array, ratio: float, theta: float) -> Iterator[tuple[Array, bool]]:
     """Guesses at which values have a positive limit, best first, and whether each keeps all the sure ones.
 
     Values that held their size between the two points are the rank; this needs no absolute threshold.
     """
-    early = early * (late.max() / max(early.max(), 1e-300))  # the iterates swing about the path in size
-    powers = np.where(late > 100 * theta, np.maximum(decay(late, early, ratio), 0), 1.0)
+    powers = decay_rates(late, early, ratio, theta)
     # Among values that all held, the larger is the surer.
     doubt = powers + 0.002 * np.log10(late.max(initial=1e-300) / np.maximum(late, 1e-300))
     order = np.argsort(doubt, kind="stable")
     sorted_doubt = np.r_[doubt[order], np.inf]
     cuts = np.flatnonzero((np.diff(sorted_doubt) > 1e-4) & (sorted_doubt[:-1] < 0.45)) + 1
-    natural, sure = int(np.sum(doubt < _HELD)), int(np.sum(powers < 0.01))
+    natural, sure = int(np.sum(doubt < _HELD)), int(np.sum(powers < SURE))
     lower, higher = cuts[cuts < natural], cuts[cuts > natural]
     lower = lower[np.argsort(-np.log((sorted_doubt[lower] + 0.01) / (sorted_doubt[lower - 1] + 0.01)), kind="stable")]
     ranked = [*([natural] if natural else []), *lower[:2], *higher[:1], *lower[2:]]

@@ -7,18 +7,19 @@ number is the singularity degree.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
 from frcvx.arrays import Array
 from frcvx.budget import Budget
 from frcvx.conic.problem import ConicProblem
-from frcvx.finders.auxiliary.central_path import PathPoint, baseline, decay, follow, rank_candidates
+from frcvx.finders.auxiliary.central_path import SURE, PathPoint, baseline, decay, decay_rates, follow, rank_candidates
 from frcvx.finders.auxiliary.chain import Chain, Setting
 from frcvx.finders.auxiliary.flag import Flag
 from frcvx.finders.auxiliary.subspace import Subspace, homogeneous_cones
 from frcvx.finders.embedding import is_firm
-from frcvx.finders.finding import Finding, Link, negligible, significant
+from frcvx.finders.finding import Finding, Link, negligible, revealing_tol, significant
 from frcvx.interior.newton import PathProblem
 from frcvx.tolerances import CLEAR, EPS, RANK_GAP
 
@@ -26,7 +27,7 @@ METHOD = "auxiliary problem"
 _DEPTHS = (1e-8, 1e-11, 1e-14)  # the values of theta at which ranks are read
 _LOOSEST_LIMIT = 1e-9  # however badly the data are conditioned
 _COMFORTABLE_MARGIN = 1e-5  # below it, the errors of earlier steps could be all that makes a point interior
-_SPARE_ATTEMPTS = 30  # polishing attempts that may fail before the search gives up
+_SPARE_ATTEMPTS = {False: 6, True: 30}  # polishing attempts that may fail before the search gives up
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,12 +65,13 @@ class _End:
         return self.slack is not None or self.farkas is not None
 
 
-def survey(problem: ConicProblem, tol: float, budget: Budget) -> Survey:
+def survey(problem: ConicProblem, tol: float, budget: Budget, persistent: bool = True) -> Survey:
+    """Unless `persistent`, the search gives up early, for a caller that has another way."""
     subspace = Subspace.of(problem, negligible(problem, tol), budget)
     amplified = (4 * problem.noise + 8 * EPS) * subspace.image.condition
     limit = max(tol, 4 * problem.noise, min(amplified, _LOOSEST_LIMIT))
     setting = Setting(subspace.image.basis, subspace.spans_certificates, limit, budget)
-    search = _Search(setting, problem.noise > 0, significant(problem, tol))
+    search = _Search(setting, problem.noise > 0, significant(problem, tol), _SPARE_ATTEMPTS[persistent])
     end = search.descend(Chain.empty(setting, Flag.of(homogeneous_cones(problem))), True)
     chain, finding = end.chain, None
     links = [
@@ -90,6 +92,18 @@ def survey(problem: ConicProblem, tol: float, budget: Budget) -> Survey:
     return Survey(finding, interior, end.margin, end.maximal, end.doubtful, end.near_tol)
 
 
+def certain_rank(problem: ConicProblem, tol: float, budget: Budget) -> int:
+    """The rank that a certificate is sure to have, read off the central path without any polishing."""
+    subspace, cones = Subspace.of(problem, negligible(problem, tol), budget), homogeneous_cones(problem)
+    flag = Flag.of(cones)
+    ordered, order = flag.remaining
+    path = follow(PathProblem.homogeneous(subspace.image.basis[order], ordered), subspace.spans_certificates, budget)
+    points = list(takewhile(lambda point: point.theta > _DEPTHS[0] / 100, path))
+    late, early = points[-1], baseline(points, points[-1])
+    now, before = (np.concatenate(flag.spectra(point.certificate[np.argsort(order)])) for point in (late, early))
+    return int(np.sum(decay_rates(now, before, early.theta / late.theta, late.theta) < SURE))
+
+
 def _rotates(chain: Chain) -> bool:
     probe = np.cos(np.arange(len(chain.flag.low)))
     return chain.error > 100 * EPS or not np.array_equal(np.abs(chain.flag.rotate(probe)), np.abs(probe))
@@ -98,9 +112,9 @@ def _rotates(chain: Chain) -> bool:
 class _Search:
     """Depth first: where a step leads nowhere, the next guess at its rank is tried."""
 
-    def __init__(self, setting: Setting, noisy: bool, significant: float) -> None:
+    def __init__(self, setting: Setting, noisy: bool, significant: float, spare: int) -> None:
         self.setting, self.noisy, self.significant = setting, noisy, significant
-        self.spare = _SPARE_ATTEMPTS
+        self.spare = spare
 
     def descend(self, chain: Chain, maximal: bool) -> _End:
         setting, cones = self.setting, chain.flag.remaining[0]
@@ -133,7 +147,7 @@ class _Search:
             if (stiffer := chain.stiffened()) is not chain:
                 return self.descend(stiffer, maximal)
             if best.margin > 10 * chain.uncertainty:
-                return _End(chain, maximal, best.slack, best.margin)
+                return _End(chain, maximal, best.slack, best.margin, near_tol=revealing_tol(best.margin))
         if not fallback.decided and (farkas := self._farkas(chain, points, firm=False)) is not None:
             return _End(chain, False, farkas=farkas, doubtful=True)
         return replace(fallback, near_tol=fallback.near_tol or self._near_tol(chain, points, best))
@@ -182,8 +196,7 @@ class _Search:
         """
         late, early = points[-1], baseline(points, points[-1])
         tau, earlier = (chain.scattered(point.certificate)[-1:] for point in (late, early))
-        if firm and decay(tau, earlier, early.theta / late.theta)[0] > 0.01:
-            return None
+        fading = decay(tau, earlier, early.theta / late.theta)[0] > 0.01
         vector, basis = chain.lifted(chain.scattered(late.certificate)), self.setting.basis
         inside = basis @ (basis.T @ vector)
         vector = inside if self.setting.spans_certificates else vector - inside
@@ -193,7 +206,7 @@ class _Search:
         cones, order = chain.flag.remaining
         dual = chain.flag.rotate(vector)[order] * cones.metric
         violation = -cones.dual_margin(dual)
-        if firm and not is_firm(cones, dual, violation):
+        if firm and ((fading and violation > -self.setting.limit) or not is_firm(cones, dual, violation)):
             return None
         needed = max(self.significant, self.setting.gap if chain.flag.parameters else 0, violation / RANK_GAP)
         if violation <= self.setting.limit and vector[-1] > needed:
@@ -202,4 +215,4 @@ class _Search:
 
     def _near_tol(self, chain: Chain, points: list[PathPoint], best: PathPoint) -> float | None:
         distance = max(best.margin, float(chain.scattered(points[-1].certificate)[-1]))
-        return 30 * distance if self.setting.limit / 30 < distance < _COMFORTABLE_MARGIN else None
+        return revealing_tol(distance) if distance > self.setting.limit / 30 else None
