@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from frcvx.backends.handover import is_expensive
 from frcvx.budget import Budget
 from frcvx.certificates.proof import Proof
 from frcvx.conic.problem import ConicProblem
@@ -10,6 +11,8 @@ from frcvx.integer.quick import quick_solve
 from frcvx.options import Options
 from frcvx.outcome import Outcome
 from frcvx.reduction.driver import solve_conic
+
+_SHARP = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10}
 
 
 class Continuous:
@@ -24,6 +27,16 @@ class Continuous:
             outcome = self._at_face_value(problem)
         self.iterations += outcome.iterations
         return outcome
+
+    def sharply(self, problem: ConicProblem) -> Outcome:
+        """For a point that the user may get, whose error is the square root of the value's."""
+        if self.facial_reduction and self.options.backend == "auto" and not is_expensive(problem):
+            sharp = replace(self.options, backend="CLARABEL", backend_options=_SHARP)
+            outcome = solve_conic(problem, sharp, self.budget, want_duals=False)
+            self.iterations += outcome.iterations
+            if outcome.status != "unknown":
+                return outcome
+        return self(problem)
 
     def _at_face_value(self, problem: ConicProblem) -> Outcome:
         """What an ordinary branch-and-bound code would believe."""

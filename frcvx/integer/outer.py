@@ -48,8 +48,8 @@ class OuterApproximation:
         status = solver.getModelStatus()
         if status == Status.kInfeasible:
             _, found, ray = solver.getDualRay()
-            bound = self.prover.refutation(domain, self._multipliers(ray)) if found else -np.inf
-            return Relaxed(domain, Bound(bound), np.inf)
+            value = self.prover.refutation(domain, self._multipliers(ray)) if found else -np.inf
+            return Relaxed(domain, Bound(value), np.inf)
         if status != Status.kOptimal:
             return None
         solution = solver.getSolution()

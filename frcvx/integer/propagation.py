@@ -8,6 +8,7 @@ from frcvx.integer.model import Domain, Model
 from frcvx.tolerances import CLEAR
 
 _ROUNDS = 12
+_STRIDE = 4  # the furthest that one round pushes an integer variable out towards a missing bound
 _LARGEST_BOUND = 2.0**50  # a derived bound beyond this says nothing, and would swamp its row
 
 
@@ -75,6 +76,8 @@ class Propagator:
         bound = np.where(forced[rows], floor, (share + rounded * error) / sizes)
         bound = np.where(self._is_integer[limited], np.floor((share + CLEAR * error) / sizes), bound)
         usable = (endless_count[rows] == endless) & (np.abs(bound) < _LARGEST_BOUND)
+        # Where a half line holds no point, its end would run off beyond the reach of any solver.
+        usable &= ~(endless & self._is_integer[limited] & (-bound > _STRIDE + np.abs(limits[limited])))
         new = limits.copy()
         np.minimum.at(new, limited[usable], np.maximum(bound, floor)[usable])
         # Bounds that cross fix their variable, and the next round judges the rows that made them.

@@ -31,7 +31,8 @@ def quick_solve(problem: ConicProblem, weight: float, options: Options, budget: 
     if options.backend == "auto" and _suits_clarabel(problem):
         reply = _clarabel(problem, budget)
     else:
-        reply = hand_over(problem, choices(problem, options, budget)[0])
+        choice = next(filter(None, choices(problem, options, budget)), None)
+        reply = Reply("too large for a back end") if choice is None else hand_over(problem, choice)
     if reply.solution is None:
         return reply
     z, first = reply.solution.z / weight, problem.equalities

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from frcvx.arrays import Array
-from frcvx.conic.problem import ConicProblem, Solution
+from frcvx.conic.problem import Solution
 from frcvx.integer.bounding import Bound, Prover
 from frcvx.integer.continuous import Continuous
 from frcvx.integer.evaluation import is_ill_posed
@@ -13,7 +13,6 @@ from frcvx.integer.faces import Faces
 from frcvx.integer.model import Domain, Model
 from frcvx.integer.quick import quick_solve
 from frcvx.integer.subproblem import subproblem
-from frcvx.outcome import Outcome
 from frcvx.tolerances import VALUE
 
 _CLOSE = 1e-4  # a bound this near the solver's value, relatively, steers as well as a better one would
@@ -37,12 +36,6 @@ class Relaxations:
         self.model, self.faces, self.prover, self.continuous = model, faces, prover, continuous
         self.options, self.budget = continuous.options, continuous.budget
         self.iterations = 0
-
-    def solve(self, problem: ConicProblem) -> Outcome:
-        outcome = self.continuous(problem)
-        if outcome.status == "unknown":
-            self.budget.remaining()  # running out of time is no failure of this problem
-        return outcome
 
     def quick(self, domain: Domain, cutoff: float) -> Relaxed:
         node = subproblem(self.model, self.faces, domain)
@@ -78,7 +71,7 @@ class Relaxations:
         node = subproblem(self.model, self.faces, domain)
         if node is None or not len(node.columns):
             return None
-        outcome = self.solve(node.problem)
+        outcome = self.continuous(node.problem)
         known = replace(known, ill_posed=is_ill_posed(outcome))
         if outcome.status == "infeasible":
             return replace(known, bound=Bound(np.inf), estimate=np.inf)

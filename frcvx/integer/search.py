@@ -213,7 +213,9 @@ class Tree:
             elif self.propagator.tightened(self._root.within(model.integers, assignment, assignment)) is None:
                 found = Evaluation("infeasible")
             else:
-                found = evaluate(model.original, assignment, model.tol, self.relaxations.solve)
+                found = evaluate(model.original, assignment, model.tol, self.relaxations.continuous.sharply)
+                if found.status == "unknown":
+                    self.budget.remaining()  # running out of time is no failure of this assignment
             self._reduced |= found.ill_posed
             if self.ledger.offer(found):
                 self.report()
