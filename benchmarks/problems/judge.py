@@ -1,0 +1,69 @@
+"""Compare a solved problem with its known answer, through CVXPY alone.
+
+right    the status, the value, the point and, where there is a report, `attained` agree with the truth
+loose    the right status, but the value or the point is off by between its tolerance and 1e-3
+flagged  no claim was made: an inaccurate status, a limit, or attainment left open
+wrong    a confident answer that is false
+"""
+
+from typing import Literal, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from benchmarks.problems.case import Known
+
+Grade = Literal["right", "loose", "flagged", "wrong"]
+GRADES: tuple[Grade, ...] = ("right", "loose", "flagged", "wrong")
+CLAIMS = ("optimal", "infeasible", "unbounded")
+FEASIBLE = 1e-6
+LOOSE = 1e-3
+
+
+class Verdict(NamedTuple):
+    grade: Grade
+    detail: str
+
+
+def violation(problem: cp.Problem) -> float:
+    """The worst constraint violation, relative to the size of the terms in that constraint. NaN propagates."""
+    errors = [0.0]
+    for constraint in problem.constraints + [c for v in problem.variables() for c in v.domain]:
+        terms = [*constraint.variables(), *constraint.args]
+        size = max(1.0, *(np.max(np.abs(term.value)) for term in terms))
+        errors.append(np.max(constraint.violation()) / size)
+    for variable in problem.variables():
+        if variable.attributes["boolean"] or variable.attributes["integer"]:
+            errors.append(np.max(np.abs(variable.value - np.round(variable.value))))
+    return float(np.max(errors))
+
+
+def claim(solved: cp.Problem, report=None) -> tuple[str, float | None]:
+    """The status and value claimed. An unattained optimum may be beyond every point in doubles: its value counts."""
+    limit_only = report is not None and report.status == "optimal" and report.attained is False
+    if limit_only and solved.status == "optimal_inaccurate":
+        return "optimal", report.value
+    return solved.status, solved.value
+
+
+def judge(known: Known, solved: cp.Problem, report=None) -> Verdict:
+    """Grade `solved`, which is `known.problem` or its regularized twin, with frcvx's report if there is one."""
+    status, value = claim(solved, report)
+    if status not in CLAIMS:
+        return Verdict("flagged", f"{status}, {value}")
+    if status != known.status:
+        return Verdict("wrong", f"{status}, {value}; truly {known.status}, {known.value}")
+    if status != "optimal":
+        return Verdict("right", status)
+    error = abs(value - known.value) / max(1, abs(known.value))
+    if not error <= known.tol:
+        return Verdict(_missed(error), f"value {value:.9g}; truly {known.value:.9g}")
+    if solved.status == "optimal" and not (worst := violation(solved)) <= FEASIBLE:
+        return Verdict(_missed(worst), f"the point violates a constraint by {worst:.1e}")
+    if report is not None and known.attained is not None and report.attained != known.attained:
+        return Verdict("flagged" if report.attained is None else "wrong", f"attained is {report.attained}")
+    return Verdict("right", f"error {error:.0e}")
+
+
+def _missed(error: float) -> Grade:
+    return "loose" if error <= LOOSE else "wrong"
