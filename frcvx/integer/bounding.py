@@ -15,16 +15,17 @@ import scipy.sparse as sp
 from frcvx.arrays import Array, largest
 from frcvx.budget import Budget
 from frcvx.conic.problem import Solution
+from frcvx.integer.branching import INTEGRALITY
 from frcvx.integer.model import Domain, Model
 from frcvx.integer.quick import quick_solve
 from frcvx.options import Options
-from frcvx.tolerances import EPS
+from frcvx.tolerances import CLEAR, EPS
 
 _FAR = 1e3  # a bound beyond this makes a solver's residual cost more than the gap allows
 _LARGEST_REPAIR = 3e9  # flops for the least-squares operator
 _SLATER_MARGINS = (1e-1, 1e-3, 1e-5)  # tried in turn, relative to the objective
 _COORDINATE_BOUND = 2.0  # no coordinate of a point s of any cone exceeds this times e's
-_IDLE = 1e-6  # an interior-point method leaves about this, beside the largest entry, where a ray has zeros
+_IDLE = 1e-4  # an interior-point method leaves up to this, beside the largest multiplier, where zeros belong
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,17 @@ class Bound:
 
     value: float
     costs: Array | None = None
+
+    def below(self, ceiling: float, domain: Domain, integers: Array) -> Domain:
+        """Reduced-cost fixing: the domain without the integer values at which the bound passes `ceiling`."""
+        room = ceiling - self.value
+        if self.costs is None or not 0 <= room < np.inf:
+            return domain
+        columns = integers[self.costs[integers] != 0]
+        costs = self.costs[columns]
+        reach = np.floor(room / np.abs(costs) + INTEGRALITY)
+        lower = np.where(costs < 0, domain.upper[columns] - reach, -np.inf)
+        return domain.within(columns, lower, np.where(costs > 0, domain.lower[columns] + reach, np.inf))
 
 
 class Prover:
@@ -47,23 +59,31 @@ class Prover:
         plain = self._lagrangian(domain, solution, 1.0)
         if plain.value >= enough:
             return plain
-        repaired = self._repaired(domain, solution, 1.0)
-        return plain if repaired.value <= plain.value else repaired
+        best = max(plain, self._repaired(domain, solution, 1.0), key=lambda bound: bound.value)
+        if best.value == -np.inf:
+            return self._repaired(
+                domain, Solution(solution.x, self._without_idle(solution.z, 1 / self.model.cost_weight)), 1.0
+            )
+        return best
 
     def refutation(self, domain: Domain, ray: Array) -> float:
         """The bound that a Farkas vector gives: infinite, or merely large if it needs the Slater point."""
-        model, x = self.model, domain.nearest(np.zeros(self.model.width))
+        x = domain.nearest(np.zeros(self.model.width))
         if not ray.any():
             return -np.inf
         ray = ray / largest(ray)
         if self._lagrangian(domain, Solution(x, ray), 0.0).value > 0:
             return np.inf
-        cones, weight = model.cones, np.abs(ray)
-        coordinates = slice(model.first, model.first + cones.dim)
-        weight[coordinates] = np.bincount(cones.block_of, weight[coordinates])[cones.block_of]
-        if self._lagrangian(domain, Solution(x, ray * (weight > _IDLE)), 0.0).value > 0:
+        if self._lagrangian(domain, Solution(x, self._without_idle(ray)), 0.0).value > 0:
             return np.inf
         return self._repaired(domain, Solution(x, ray), 0.0).value
+
+    def _without_idle(self, z: Array, floor: float = 0.0) -> Array:
+        """A constraint that some free variable can always meet has no multiplier, not even a tiny one."""
+        model, weight = self.model, np.abs(z)
+        blocks, coordinates = model.cones.block_of, slice(model.first, model.first + model.cones.dim)
+        weight[coordinates] = np.bincount(blocks, weight[coordinates])[blocks]
+        return z * (weight > _IDLE * max(largest(z), floor))
 
     def _costs(self, solution: Solution, weight: float) -> tuple[Array, Array]:
         """The reduced costs, and what rounding in the data could make of each."""
@@ -79,12 +99,14 @@ class Prover:
         model, problem, x = self.model, self.model.problem, solution.x
         costs, error = self._costs(solution, weight)
         significant = np.abs(costs) > error
-        corner = np.where(significant, np.where(costs > 0, domain.lower, domain.upper), domain.nearest(x))
+        corner, inside = np.where(costs > 0, domain.lower, domain.upper), domain.nearest(x)
+        corner = np.where(significant | (np.abs(corner - inside) <= _FAR), corner, inside)
         if not np.isfinite(corner).all():
             return Bound(-np.inf)
         curvature = 0.0 if problem.P is None else x @ (problem.P @ x) / 2
         value = weight * (problem.offset - curvature) - model.rhs @ solution.z + costs @ corner
         value -= model.tol * (np.abs(model.rhs) @ np.abs(solution.z)) + error @ np.abs(corner)
+        value -= (error / CLEAR * ~significant) @ np.minimum(domain.upper - domain.lower, _FAR)  # of either sign
         return Bound(float(value), costs * significant) if np.isfinite(value) else Bound(-np.inf)
 
     def _repaired(self, domain: Domain, solution: Solution, weight: float) -> Bound:
@@ -93,12 +115,12 @@ class Prover:
         costs = self._costs(solution, weight)[0]
         unpaid = costs * (np.abs(np.where(costs > 0, domain.lower, domain.upper)) > _FAR)
         if not unpaid.any():
-            return Bound(-np.inf)
+            return self._lagrangian(domain, solution, weight) if weight else Bound(-np.inf)
         step, displacement = self._correction(unpaid)
         share, x, z = 0.0, weight * solution.x + step.x, solution.z + step.z
-        if displacement:
-            if self._slater is None:
-                return Bound(-np.inf)
+        if displacement and self._slater is None:  # only the multipliers of equalities may move
+            z[self.model.first :] = solution.z[self.model.first :]
+        elif displacement and self._slater is not None:
             center, margin = self._slater
             share = displacement / margin
             x, z = x + share * center.x, z + share * center.z

@@ -14,6 +14,7 @@ from frcvx.arrays import Array, largest
 from frcvx.cones import ConeProduct
 from frcvx.conic.problem import ConicProblem
 from frcvx.integer.faces import constants_fit
+from frcvx.integer.model import cancellation
 from frcvx.outcome import Outcome
 
 ContinuousSolver = Callable[[ConicProblem], Outcome]
@@ -37,7 +38,7 @@ def evaluate(problem: ConicProblem, assignment: Array, tol: float, solve: Contin
     x = np.zeros(len(problem.c))
     x[problem.integers] = assignment + 0.0  # no negative zeros
     columns = np.setdiff1d(np.arange(len(x)), problem.integers)
-    slack, error = problem.b - problem.A @ x, tol * (np.abs(problem.b) + abs(problem.A) @ np.abs(x))
+    slack, error = problem.b - problem.A @ x, cancellation(np.abs(problem.b) + abs(problem.A) @ np.abs(x), tol)
     slack[np.abs(slack) <= error] = 0
     matrix, first, cones = problem.A[:, columns], problem.equalities, problem.rows
     varies = np.diff(matrix.indptr) > 0
@@ -54,7 +55,7 @@ def evaluate(problem: ConicProblem, assignment: Array, tol: float, solve: Contin
     rows = np.r_[np.flatnonzero(varies[:first]), first + rows]
     cost, curvature = problem.gradient(x), None
     if problem.P is not None:
-        cost[np.abs(cost) <= tol * (np.abs(problem.c) + abs(problem.P) @ np.abs(x))] = 0
+        cost[np.abs(cost) <= cancellation(np.abs(problem.c) + abs(problem.P) @ np.abs(x), tol)] = 0
         curvature = sp.csr_array(problem.P[columns][:, columns])
         curvature = curvature if curvature.nnz else None
     outcome = solve(

@@ -82,6 +82,9 @@ class Faces:
         holds = domain.holds.copy()
         holds[model.height + model.linear_rows] |= (unknown + abs(rays) @ each)[model.cones.linear] == 0
         axes = abs(model.axes) @ unknown + abs(model.axes @ rays) @ each == 0
+        # A ray such as (1, 1, 1e-9) is on the face of an axis by rounding alone.
+        zeroed = self.effects < model.height
+        axes[self.causes[zeroed][(abs(rays) @ each)[self.effects[zeroed] - model.first] > 0]] = False
         return Domain(domain.limits, self.with_vanishing(holds, axes))
 
     def whole_blocks(self, domain: Domain) -> Array:

@@ -13,11 +13,10 @@ from frcvx.integer.evaluation import ContinuousSolver, evaluate
 from frcvx.integer.highs import Status, add_rows, new_solver
 from frcvx.integer.model import Model
 from frcvx.options import Options
-from frcvx.tolerances import CLEAR, VALUE
+from frcvx.tolerances import CLEAR, FEASIBILITY, VALUE
 
 # HiGHS works to 1e-7. Where the entries of a row span more than this, its bound can pass the optimum.
 _WIDEST_ROW = 1e7
-_FEASIBILITY = 1e-7
 _POLL_SECONDS = 0.1
 _LIMITS = {
     Status.kTimeLimit: "the time_limit was reached",
@@ -51,7 +50,7 @@ def solve_linear(model: Model, options: Options, budget: Budget, solve: Continuo
         endless,
         mip_rel_gap=gap,
         mip_abs_gap=gap * weight * model.unit,
-        mip_feasibility_tolerance=_FEASIBILITY,
+        mip_feasibility_tolerance=FEASIBILITY,
         mip_max_nodes=int(min(options.node_limit, np.iinfo(np.int32).max)),
         time_limit=float(budget.remaining()),
         output_flag=budget.verbose,
@@ -82,7 +81,8 @@ def _checked(model: Model, x: Array, solve: ContinuousSolver) -> Array | None:
     slack, terms = (part[: len(model.problem.b)] for part in model.slack(x))
     slack[: model.first] = -np.abs(slack[: model.first])
     has_continuous = (model.sizes @ (1.0 * ~model.is_integer))[: len(slack)] > 0
-    if np.all(slack >= -CLEAR * model.tol * terms * has_continuous):
+    allowed = np.minimum(CLEAR * model.tol * terms, FEASIBILITY * model.scaling.rows)
+    if np.all(slack >= -allowed * has_continuous):
         return model.scaling.columns * x
     return evaluate(model.original, x[model.integers], model.tol, solve).x
 

@@ -6,11 +6,21 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from frcvx.arrays import Array, Sparse, entry_rows
+from frcvx.arrays import Array, Sparse, entry_rows, largest
 from frcvx.conic.problem import ConicProblem
 from frcvx.conic.scaling import Scaling
+from frcvx.tolerances import CLEAR, DUST, FEASIBILITY
 
 _SOLVER_SCALING_RANGE = 1e4  # how far the solvers rescale an objective on their own
+
+
+def cancellation(terms: Array, tol: float, unit: Array | float = 1.0) -> Array:
+    """Up to which size a sum of these `terms` counts as zero. `unit` is the user's 1.
+
+    `tol` alone would take the 0.001 of 0.001 + 1e9 (1 - z) for noise, so beyond the tolerance of feasibility
+    only true rounding is forgiven.
+    """
+    return np.minimum(tol * terms, np.maximum(2 * DUST * terms, max(FEASIBILITY, CLEAR * tol) * unit))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +61,8 @@ class Model:
         self.is_integer = np.isin(np.arange(self.width), self.integers)
         self.scaling = replace(scaling, columns=np.where(self.is_integer, 1.0, scaling.columns), cost=1.0)
         self.problem = problem = self.scaling.apply(original)
-        self.unit = min(1.0, 1 / scaling.cost)  # values below this are compared absolutely
+        costs = max(largest(original.c), 0 if original.P is None else largest(original.P.data))
+        self.unit = min(1.0, 1 / scaling.cost, costs or 1.0)  # values below this are compared absolutely
         self.cost_weight = max(scaling.cost, min(1.0, scaling.cost * _SOLVER_SCALING_RANGE))
         self.cones, self.first = problem.rows, problem.equalities
         self.curved = self.cones.block_dims[self.cones.block_of] > 1
@@ -61,10 +72,11 @@ class Model:
         self.axis_blocks = self.cones.block_of[axes.indices[axes.indptr[:-1]]]
         self.axis_rows = len(problem.b) + np.arange(axes.shape[0])
         data = sp.hstack([problem.A, problem.b[:, None]], format="csr")
-        table = sp.vstack([data, _product(axes, data[self.first :], tol), np.r_[problem.c, 0][None]], format="csr")
+        table = sp.vstack([data, _product(axes, data[self.first :]), np.r_[problem.c, 0][None]], format="csr")
         table.eliminate_zeros()
         self.matrix, self.rhs = sp.csr_array(table[:, :-1]), table[:, [-1]].toarray()[:, 0]
         self.height = len(self.rhs)
+        self.row_units = np.r_[scaling.rows, scaling.rows[self.first + axes.indices[axes.indptr[:-1]]], 1.0]
         self.objective_row = self.height - 1
         self.entry_rows = entry_rows(self.matrix)
         self.transposed = sp.csr_array(self.matrix.T)
@@ -88,9 +100,9 @@ class Model:
         return bool(np.isinf(domain.upper[self.integers] - domain.lower[self.integers]).any())
 
     def slack(self, x: Array) -> tuple[Array, Array]:
-        """Of every row, with what cancels to `tol` made zero; and the size of the terms of each."""
+        """Of every row, with what cancels made zero; and the size of the terms of each."""
         slack, terms = self.rhs - self.matrix @ x, np.abs(self.rhs) + self.sizes @ np.abs(x)
-        return np.where(np.abs(slack) <= self.tol * terms, 0.0, slack), terms
+        return np.where(np.abs(slack) <= cancellation(terms, self.tol, self.row_units), 0.0, slack), terms
 
     @cached_property
     def integer_bound_rows(self) -> Array:
@@ -99,6 +111,6 @@ class Model:
         return rows[self.is_integer[self.matrix.indices[self.matrix.indptr[rows]]]]
 
 
-def _product(left: Sparse, right: Sparse, tol: float) -> Sparse:
+def _product(left: Sparse, right: Sparse) -> Sparse:
     product = left @ right
-    return product.multiply(abs(product) > tol * (abs(left) @ abs(right)))
+    return product.multiply(abs(product) > 2 * DUST * (abs(left) @ abs(right)))

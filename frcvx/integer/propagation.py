@@ -4,7 +4,7 @@ import numpy as np
 
 from frcvx.arrays import Array, grouped_sum
 from frcvx.integer.faces import Faces
-from frcvx.integer.model import Domain, Model
+from frcvx.integer.model import Domain, Model, cancellation
 from frcvx.tolerances import CLEAR
 
 _ROUNDS = 12
@@ -21,7 +21,8 @@ class Propagator:
         self._sizes, self._columns = np.abs(values), columns
         self._limited = columns + width * (values < 0)  # the limit that an entry can tighten
         self._opposite = columns + width * (values > 0)  # the limit at which it is least
-        self._rhs = np.r_[model.rhs, -model.rhs]
+        self._rhs, self._units = np.r_[model.rhs, -model.rhs], np.tile(model.row_units, 2)
+        self.reductions = 0  # how often a face was found, whether or not any point was left on it
         self._is_integer = np.tile(model.is_integer, 2)
 
     def tightened(self, domain: Domain, ceiling: float = np.inf) -> Domain | None:
@@ -40,7 +41,7 @@ class Propagator:
             progress, limits = (worthwhile & (new < limits)).any(), new
             vanishing = forced[model.axis_rows] & ~holds[self.faces.reversed_axes]
             if self.reduce_faces and vanishing.any():
-                holds = self.faces.with_vanishing(holds, vanishing)
+                holds, self.reductions = self.faces.with_vanishing(holds, vanishing), self.reductions + 1
             elif not progress:
                 break
         return Domain(limits, holds)
@@ -56,7 +57,7 @@ class Propagator:
             constant, entries = entries[is_fixed], entries[~is_fixed]
             rows, values = self._rows[constant], self._sizes[constant] * limits[self._limited[constant]]
             rhs, terms = rhs - np.bincount(rows, values, count), terms + np.bincount(rows, np.abs(values), count)
-            rhs[np.abs(rhs) <= tol * terms] = 0
+            rhs[np.abs(rhs) <= cancellation(terms, tol, self._units)] = 0
 
         rows, sizes, limited = self._rows[entries], self._sizes[entries], self._limited[entries]
         floor = -limits[self._opposite[entries]]
@@ -67,7 +68,7 @@ class Propagator:
         room, error, bounded = rhs - activity, tol * terms, active & (endless_count == 0)
         if (bounded & (room < -CLEAR * error)).any():
             return None
-        forced = bounded & (room <= error)
+        forced = bounded & (room <= cancellation(terms, tol, self._units))
 
         # Where the other terms are all zero nothing is rounded, and the bound stays exact.
         nonzero, error = least != 0, error[rows]

@@ -8,8 +8,8 @@ import numpy as np
 
 from frcvx.arrays import Array
 from frcvx.budget import Budget
-from frcvx.integer.bounding import Bound, Prover
-from frcvx.integer.branching import INTEGRALITY, Branch, Pseudocosts, fractional, halves, isolating_split
+from frcvx.integer.bounding import Prover
+from frcvx.integer.branching import Branch, Pseudocosts, fractional, halves, isolating_split
 from frcvx.integer.continuous import Continuous
 from frcvx.integer.evaluation import Evaluation, evaluate, is_ill_posed
 from frcvx.integer.faces import Faces
@@ -18,14 +18,16 @@ from frcvx.integer.ledger import Ledger
 from frcvx.integer.model import Domain, Model
 from frcvx.integer.propagation import Propagator
 from frcvx.integer.relaxation import Relaxations, Relaxed
+from frcvx.integer.rounding import rounded
 from frcvx.integer.tactics import Tactics
 from frcvx.outcome import Outcome
-from frcvx.tolerances import CLEAR
 
-OPEN_ENDED_NODES = 1000  # the nodes with unbounded integer variables allowed where nothing makes the search end
+OPEN_ENDED_NODES = 5000  # the nodes with unbounded integer variables allowed where nothing makes the search end
 LARGEST_INTEGER = 1e9  # beyond this, a step of one drowns in the tolerances of the solvers
+_LARGEST_EXACT = 2.0**53  # beyond this, doubles skip integers
 _TIE_NODES = 200  # the nodes spent, once the gap is closed, on whether the optimum is attained
 _DIVE_SHARE = 0.5  # a dive goes on while its bound is within this share of the gap
+_UP_FIRST = 0.3  # dives lean upwards, since switching something on decides more than switching it off
 _FAILURES_ALLOWED = 2  # by which certified solves may fail more often than not before splitting is preferred
 _PROGRESS_SECONDS = 1.0
 
@@ -153,10 +155,11 @@ class Tree:
     def _process(self, node: Node) -> list[Node]:
         """The children, the one to dive into first; none if the node is settled or abandoned."""
         model, ledger = self.model, self.ledger
+        before = self.propagator.reductions
         domain = self.propagator.tightened(node.domain, ledger.ceiling)
+        self._reduced |= self.propagator.reductions > before or bool(self.faces.vanishing(node.domain).any())
         if domain is None:
             return []
-        self._reduced |= bool(self.faces.vanishing(domain).any())
         relaxed = self.hybrid.relax(domain, ledger.cutoff)
         if node.branch is not None:
             self.pseudocosts.record(node.branch, min(relaxed.estimate, ledger.value))
@@ -176,7 +179,7 @@ class Tree:
             relaxed = replace(relaxed, x=relaxed.domain.nearest(np.zeros(model.width)))
             if self._settles(node, relaxed):
                 return []
-        elif self.nodes & (self.nodes - 1) == 0:
+        elif self.nodes.bit_count() == 1:  # ever more rarely, as incumbents get harder to beat
             self._round(relaxed.domain, relaxed.x)
         return self._children(node, relaxed)
 
@@ -208,7 +211,7 @@ class Tree:
     def _evaluate(self, assignment: Array) -> Evaluation:
         model, key = self.model, (assignment + 0.0).tobytes()
         if key not in self._evaluations:
-            if np.abs(assignment).max() > LARGEST_INTEGER * CLEAR:
+            if np.abs(assignment).max() > _LARGEST_EXACT:
                 found = Evaluation("unknown")
             elif self.propagator.tightened(self._root.within(model.integers, assignment, assignment)) is None:
                 found = Evaluation("infeasible")
@@ -225,21 +228,11 @@ class Tree:
         return self._evaluations[key]
 
     def _round(self, domain: Domain, x: Array) -> None:
-        """Fix the variables at their nearest values, the surest first, and let propagation mend the rest."""
-        model, ledger, left = self.model, self.ledger, domain
-        while len(columns := model.undecided(left)):
-            self.budget.remaining()
-            values = np.rint(left.nearest(x)[columns])
-            order = np.argsort(np.abs(values - x[columns]), kind="stable")[: (len(columns) + 1) // 2]
-            fixed = self.propagator.tightened(left.within(columns[order], values[order], values[order]), ledger.ceiling)
-            if fixed is None:
-                return
-            left = fixed
-        assignment = left.upper[model.integers]
-        if (key := assignment.tobytes()) not in self._roundings:
+        leaf = rounded(self.propagator, domain, x, self.ledger.ceiling)
+        if leaf is not None and (key := leaf.upper[self.model.integers].tobytes()) not in self._roundings:
             self._roundings.add(key)
-            if self.relaxations.quick(left, ledger.cutoff).estimate < ledger.cutoff:
-                self._evaluate(assignment)
+            if self.relaxations.quick(leaf, self.ledger.cutoff).estimate < self.ledger.cutoff:
+                self._evaluate(leaf.upper[self.model.integers])
 
     def _children(self, node: Node, relaxed: Relaxed) -> list[Node]:
         assert relaxed.x is not None
@@ -253,12 +246,12 @@ class Tree:
         if abs(last_below) > LARGEST_INTEGER:
             self._abandon(bound, f"an integer variable passed the limit of {LARGEST_INTEGER:g}")
             return []
-        children = []
-        for up, half in enumerate(halves(self._by_reduced_costs(relaxed.domain, relaxed.bound), column, last_below)):
+        children, domain = [], relaxed.bound.below(self.ledger.ceiling, relaxed.domain, self.model.integers)
+        for up, half in enumerate(halves(domain, column, last_below)):
             distance = max(0.0, last_below + 1 - x[column] if up else x[column] - last_below)
             if half.lower[column] <= half.upper[column]:
                 children.append(Node(half, bound, node.depth + 1, Branch(column, bool(up), distance, relaxed.estimate)))
-        return children[::-1] if x[column] - last_below > 0.3 else children
+        return children[::-1] if x[column] - last_below > _UP_FIRST else children
 
     def _blamed(self, x: Array, undecided: Array) -> int:
         """Line 15: the variable whose value the certificates of the evaluation problem use most."""
@@ -268,14 +261,3 @@ class Tree:
             if weights.any():
                 return int(undecided[np.argmax(weights)])
         return int(undecided[np.argmax(np.abs(x[undecided] - np.rint(x[undecided])))])
-
-    def _by_reduced_costs(self, domain: Domain, bound: Bound) -> Domain:
-        """Cut off the values of integer variables at which the Lagrangian passes the ceiling."""
-        room = self.ledger.ceiling - bound.value
-        if bound.costs is None or not 0 <= room < np.inf:
-            return domain
-        columns = self.model.integers[bound.costs[self.model.integers] != 0]
-        costs = bound.costs[columns]
-        reach = np.floor(room / np.abs(costs) + INTEGRALITY)
-        lower = np.where(costs < 0, domain.upper[columns] - reach, -np.inf)
-        return domain.within(columns, lower, np.where(costs > 0, domain.lower[columns] + reach, np.inf))

@@ -156,6 +156,10 @@ class TestLinear:
         outcome = solved(cp.sum(flow) + 10 * on[0] + 20 * on[1], [flow <= big * on, cp.sum(flow) >= 1])
         assert outcome.value == pytest.approx(11)
 
+    def test_a_small_constant_survives_beside_a_big_m(self):
+        y, on = cp.Variable(), cp.Variable(boolean=True)
+        assert solved(-y, [y <= 2.0**-10 + 1e9 * (1 - on), on >= 0.5]).value == pytest.approx(-(2.0**-10), rel=1e-4)
+
     def test_a_false_point_from_highs_is_not_returned(self, monkeypatch):
         monkeypatch.setattr(linear, "add_rows", lambda solver, a, b, _, add=linear.add_rows: add(solver, a, b + 0.9))
         k = cp.Variable(2, integer=True)
