@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from frcvx.arrays import Array, Sparse, entry_rows, largest
 from frcvx.conic.problem import ConicProblem
-from frcvx.conic.scaling import Scaling
+from frcvx.integer.scaling import search_scaling
 from frcvx.tolerances import CLEAR, DUST, FEASIBILITY
 
 _SOLVER_SCALING_RANGE = 1e4  # how far the solvers rescale an objective on their own
@@ -55,11 +55,12 @@ class Model:
     objective. *Directed* row k is row k, and directed row `height` + k is its negative.
     """
 
-    def __init__(self, original: ConicProblem, scaling: Scaling, tol: float) -> None:
+    def __init__(self, original: ConicProblem, tol: float) -> None:
         self.original, self.tol, self.integers = original, tol, original.integers
         self.width = len(original.c)
         self.is_integer = np.isin(np.arange(self.width), self.integers)
-        self.scaling = replace(scaling, columns=np.where(self.is_integer, 1.0, scaling.columns), cost=1.0)
+        scaling = search_scaling(original)
+        self.scaling = replace(scaling, cost=1.0)
         self.problem = problem = self.scaling.apply(original)
         costs = max(largest(original.c), 0 if original.P is None else largest(original.P.data))
         self.unit = min(1.0, 1 / scaling.cost, costs or 1.0)  # values below this are compared absolutely

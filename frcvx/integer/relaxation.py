@@ -6,6 +6,7 @@ import numpy as np
 
 from frcvx.arrays import Array
 from frcvx.conic.problem import Solution
+from frcvx.conic.scaling import Scaling
 from frcvx.integer.bounding import Bound, Prover
 from frcvx.integer.continuous import Continuous
 from frcvx.integer.evaluation import is_ill_posed
@@ -71,7 +72,10 @@ class Relaxations:
         node = subproblem(self.model, self.faces, domain)
         if node is None or not len(node.columns):
             return None
-        outcome = self.continuous(node.problem)
+        # In the user's units, because only there can a tiny entry be told from a rounding error.
+        rows = np.where(node.rows < 0, 1.0, self.model.row_units[node.rows % node.height])
+        unscaling = Scaling(1 / rows, 1 / self.model.scaling.columns[node.columns], 1.0)
+        outcome = self.continuous(unscaling.apply(node.problem))
         known = replace(known, ill_posed=is_ill_posed(outcome))
         if outcome.status == "infeasible":
             return replace(known, bound=Bound(np.inf), estimate=np.inf)
@@ -82,6 +86,6 @@ class Relaxations:
             return replace(known, estimate=-np.inf)
         assert outcome.value is not None and outcome.x is not None
         value = outcome.value - (outcome.value_error or 0.0)
-        x = domain.nearest(node.lift(Solution(outcome.x, np.zeros(len(node.rows)))).x)
+        x = domain.nearest(node.lift(Solution(unscaling.columns * outcome.x, np.zeros(len(node.rows)))).x)
         bound = Bound(value) if value > known.bound.value else known.bound
         return replace(known, bound=bound, estimate=outcome.value, x=x, unattained=outcome.attained is False)

@@ -70,7 +70,8 @@ class Tree:
         self._evaluations: dict[bytes, Evaluation] = {}
         self._roundings: set[bytes] = set()
         self._root_ill_posed, self._reduced = is_ill_posed(root), False
-        self._open_ended = self._ties = self._failures = self._dive_length = 0
+        self._open_ended = self._ties = self._dive_length = 0
+        self._failures = _FAILURES_ALLOWED if root.status == "unknown" else 0
         self._reported = -np.inf
 
     @property
@@ -135,7 +136,7 @@ class Tree:
             heapq.heappop(self._queue)
 
     def _is_worth_diving(self, node: Node) -> bool:
-        if self._dive_length > 2 * len(self.model.integers) + 10:
+        if node.branch is None or self._dive_length > 2 * len(self.model.integers) + 10:
             return False
         if self.ledger.incumbent is None or not self._queue:
             return True
@@ -163,6 +164,8 @@ class Tree:
         relaxed = self.hybrid.relax(domain, ledger.cutoff)
         if node.branch is not None:
             self.pseudocosts.record(node.branch, min(relaxed.estimate, ledger.value))
+        if relaxed.estimate == np.inf and self._can_wait(node, relaxed.bound.value):
+            return [Node(domain, relaxed.bound.value, node.depth)]
         if not len(model.undecided(domain)):
             self._settle_leaf(domain, max(node.bound, relaxed.bound.value))
             return []
@@ -182,6 +185,10 @@ class Tree:
         elif self.nodes.bit_count() == 1:  # ever more rarely, as incumbents get harder to beat
             self._round(relaxed.domain, relaxed.x)
         return self._children(node, relaxed)
+
+    def _can_wait(self, node: Node, bound: float) -> bool:
+        """An inexact Farkas vector proves a large bound, and a later incumbent saves the search for an exact one."""
+        return bool(self._queue) and max(node.bound, self._queue[0][0]) < bound < self.ledger.cutoff
 
     def _settles(self, node: Node, relaxed: Relaxed) -> bool:
         """Lines 6 to 14: evaluate an integral solution, and close the node if its pair is no better."""
@@ -231,7 +238,7 @@ class Tree:
         leaf = rounded(self.propagator, domain, x, self.ledger.ceiling)
         if leaf is not None and (key := leaf.upper[self.model.integers].tobytes()) not in self._roundings:
             self._roundings.add(key)
-            if self.relaxations.quick(leaf, self.ledger.cutoff).estimate < self.ledger.cutoff:
+            if -np.inf < self.relaxations.quick(leaf, self.ledger.cutoff).estimate < self.ledger.cutoff:
                 self._evaluate(leaf.upper[self.model.integers])
 
     def _children(self, node: Node, relaxed: Relaxed) -> list[Node]:
