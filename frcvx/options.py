@@ -32,8 +32,11 @@ class Options:
         for name in given:
             if name not in names:
                 near = get_close_matches(name, names, 1)
-                hint = f"Did you mean {near[0]!r}?" if near else "Options of the solver go in backend_options."
-                raise TypeError(f"Unknown frcvx option {name!r}. {hint} The options are {', '.join(names)}.")
+                hint = f" Did you mean {near[0]!r}?" if near else ""
+                raise TypeError(
+                    f"Unknown frcvx option {name!r}.{hint} The options are {', '.join(names)}. "
+                    "Those of the solver go in backend_options."
+                )
         return cls(**given)
 
     def __post_init__(self) -> None:
@@ -44,6 +47,7 @@ class Options:
             object.__setattr__(self, "backend_options", {})
         if not isinstance(self.backend_options, Mapping):
             raise TypeError(f"backend_options must be a dict, not {self.backend_options!r}.")
+        object.__setattr__(self, "backend_options", dict(self.backend_options))
         if self.strategy not in STRATEGIES:
             raise ValueError(f"strategy must be one of {', '.join(STRATEGIES)}, not {self.strategy!r}.")
         _require("tol", self.tol, EPS, _LOOSEST_TOL)

@@ -1,12 +1,13 @@
 """Clarabel, an interior-point solver whose cost grows with the sixth power of a matrix's order."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import clarabel
 import numpy as np
 import scipy.sparse as sp
 
-from frcvx.backends.interface import BackendUsageError, Reply, Request, fill, real_cone, solver_rows
+from frcvx.backends.interface import Reply, Request, fill, real_cone, solver_rows
 from frcvx.cones import Cone, Exponential, Power, SecondOrder, Semidefinite
 from frcvx.conic.problem import ConicProblem, Solution
 
@@ -65,9 +66,16 @@ def _settings(flat: ConicProblem, request: Request) -> Any:
     settings.max_iter = 100
     if flat.rows.polyhedral:  # one more iteration reaches rounding level, and saves the search for a witness
         settings.tol_feas = 1e-11
-    for name, value in request.options.items():
-        try:
-            setattr(settings, name, value)
-        except (AttributeError, TypeError, OverflowError) as error:
-            raise BackendUsageError(TypeError(f"Clarabel has no setting {name!r} that takes {value!r}.")) from error
+    return _with_options(settings, request.options)
+
+
+def _with_options(settings: Any, options: Mapping[str, Any]) -> Any:
+    for name, value in options.items():
+        setattr(settings, name, value)
     return settings
+
+
+def try_options(options: Mapping[str, Any]) -> None:
+    """Raises if Clarabel refuses them. Some values are checked only when a solver is made."""
+    settings, one = _with_options(clarabel.DefaultSettings(), options), sp.csc_array([[1.0]])
+    clarabel.DefaultSolver(one, np.ones(1), one, np.ones(1), [clarabel.NonnegativeConeT(1)], settings)

@@ -53,16 +53,21 @@ def _backend(name: str) -> Backend:
 
 def hand_over(problem: ConicProblem, choice: Choice) -> Reply:
     """A reply whose solution, if it has one, is finite and fits `problem`."""
-    flat = problem.flat
+    flat, backend = problem.flat, _backend(choice.name)
     try:
-        solve = _solve_eliminated if _cheaper_eliminated(flat) else lambda backend, *rest: backend(*rest)
-        reply = solve(_backend(choice.name), flat, choice.request)
+        if _cheaper_eliminated(flat):
+            return _well_formed(_solve_eliminated(backend, flat, choice.request), problem)
+        return _well_formed(backend(flat, choice.request), problem)
     except (KeyboardInterrupt, SystemExit, TimeLimitError, BackendUsageError):
         raise
     except BaseException as error:  # a panic in compiled code is no Exception
         return Reply(f"{type(error).__name__}: {error}")
+
+
+def _well_formed(reply: Reply, problem: ConicProblem) -> Reply:
+    flat, reply = problem.flat, Reply(str(reply.status), reply.solution, int(reply.iterations))
     if reply.solution is None:
-        return reply
+        return replace(reply, status="optimal, without a solution") if reply.status == "optimal" else reply
     x, z = (np.asarray(part, float) for part in (reply.solution.x, reply.solution.z))
     # A solver fills the unused half of a ray with NaN.
     x, z = (

@@ -48,8 +48,8 @@ def compile_problem(problem: cp.Problem, quadratic: bool = True, gp: bool = Fals
     objective = problem.objective
     if not problem.variables():  # CVXPY has no conic form for a constant problem
         objective = type(objective)(objective.expr + 0 * cp.Variable())
+    interface = ConicInterface(complex2real.accepts(problem))
     data, chain, inverse_data = cp.Problem(objective, problem.constraints).get_problem_data(
-        ConicInterface(), gp=gp, ignore_dpp=True, solver_opts={"use_quad_obj": quadratic}
+        interface, gp=gp, ignore_dpp=True, solver_opts={"use_quad_obj": quadratic}
     )
-    form = form_of(data, complex2real.accepts(problem))
-    return Compiled(form, isinstance(objective, cp.Maximize), data, chain, inverse_data[:-1])
+    return Compiled(form_of(data), isinstance(objective, cp.Maximize), data, chain, inverse_data[:-1])

@@ -13,6 +13,7 @@ from frcvx.cones import Semidefinite
 from frcvx.modeling.standard_form import StandardForm, standard_form
 
 NAME = "FR"
+_COMPLEX_MODEL = "complex_model"
 
 
 class ConicInterface(ConicSolver):
@@ -24,6 +25,11 @@ class ConicInterface(ConicSolver):
     PSD_TRIANGLE_KIND = TriangleKind.UPPER
     PSD_SQRT2_SCALING = False  # integer data stay exact
     EXP_CONE_ORDER = (0, 1, 2)
+
+    def __init__(self, complex_model: bool | None = None) -> None:
+        """CVXPY does not tell a solver whether the model was complex. None stands for not knowing."""
+        super().__init__()
+        self.complex_model = complex_model
 
     def name(self) -> str:
         return NAME
@@ -42,12 +48,12 @@ class ConicInterface(ConicSolver):
 
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         data, inverse = super().apply(problem)
-        data[settings.OFFSET] = inverse[settings.OFFSET]
+        data[settings.OFFSET], data[_COMPLEX_MODEL] = inverse[settings.OFFSET], self.complex_model
         return data, inverse
 
 
-def form_of(data: dict[str, Any], fold_complex: bool) -> StandardForm:
-    return standard_form(data, data[settings.OFFSET], fold_complex)
+def form_of(data: dict[str, Any], fold_complex: bool = True) -> StandardForm:
+    return standard_form(data, data[settings.OFFSET], data[_COMPLEX_MODEL] if fold_complex else False)
 
 
 def duals_by_constraint(form: StandardForm, data: dict[str, Any], z: Array) -> dict[int, Any]:

@@ -2,23 +2,30 @@
 
 import copy
 import inspect
-import warnings
-from dataclasses import fields, replace
+import math
+from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
-from cvxpy.reductions.solution import Solution
+from cvxpy import settings
+from cvxpy.problems.problem import SolverStats
+from cvxpy.reductions.complex2real import complex2real
+from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers.solving_chain import DPP_ERROR_MSG
 
 from frcvx import solving
+from frcvx.modeling.bisection import BisectionStep, BisectionStoppedError
 from frcvx.modeling.compiling import Compiled, compile_problem, require_problem
 from frcvx.modeling.conic_interface import NAME
 from frcvx.modeling.explaining import explain, explain_bisection
-from frcvx.modeling.solver import BisectionStep, NoPointError, Result, checked_options
+from frcvx.modeling.solver import FacialReduction, NoPointError, Result, checked_options
+from frcvx.modeling.user_warnings import warn
 from frcvx.options import Options
 from frcvx.reporting.report import Report
 
-_OPTIONS = frozenset(option.name for option in fields(Options))
-_CVXPY_ARGUMENTS = frozenset(inspect.signature(cp.Problem._solve).parameters) | {"solver_verbose"}
+_SOLVE = inspect.signature(cp.Problem._solve)
+_CVXPY_ARGUMENTS = frozenset(_SOLVE.parameters) | {"solver_verbose"}
+_BISECTION_ARGUMENTS = frozenset(("low", "high", "eps", "max_iters", "max_iters_interval_search"))
 
 
 class RegularizedProblem(cp.Problem):
@@ -26,6 +33,8 @@ class RegularizedProblem(cp.Problem):
 
     def __init__(self, objective: Any, constraints: Any = None, **options: Any) -> None:
         self._value: float | None
+        self._status: str | None
+        self._solver_stats: Any
         super().__init__(objective, constraints)
         checked_options(options)
         self._options = options
@@ -33,7 +42,11 @@ class RegularizedProblem(cp.Problem):
     @property
     def report(self) -> Report:
         """The report of the last solve; before any solve, the diagnosis."""
-        return get_report(self) if NAME in self._solver_cache else diagnose(self)
+        return get_report(self)
+
+    def copy(self, args: Any = None, id_objects: Any = None) -> "RegularizedProblem":
+        """An unsolved problem with the same options, over the same variables."""
+        return RegularizedProblem(*(self.args if args is None else args), **self._options)
 
     def __deepcopy__(self, memo: dict[Any, Any]) -> "RegularizedProblem":
         """Copies get new ids, so the compiled form, which refers to the old ones, stays behind."""
@@ -55,7 +68,33 @@ class RegularizedProblem(cp.Problem):
             raise ValueError("Cannot specify both 'solver' and 'solver_path'. Please choose one.")
         return self._solve_solver_path(RegularizedProblem._solve_regularized, path, arguments, options)
 
-    def _solve_regularized(self, solver: Any = None, *arguments: Any, **given: Any) -> Any:
+    def _solve_regularized(self, *arguments: Any, **given: Any) -> Any:
+        named = _SOLVE.bind(self, *arguments, **given).arguments
+        del named["self"]
+        options = self._merged(named.pop("kwargs", {}) | named)
+        bisecting = bool(options.get("qcp")) and not self.is_dcp()
+        foreign = _CVXPY_ARGUMENTS | _BISECTION_ARGUMENTS if bisecting else _CVXPY_ARGUMENTS
+        own = {name: value for name, value in options.items() if name not in foreign}
+        checked = checked_options(own)
+        earlier = self._solver_cache.get(NAME)
+        try:
+            if bisecting:
+                self._bisect({name: options[name] for name in options.keys() & foreign}, own)
+            elif self.variables():
+                self._solve(NAME, **options)
+            else:
+                self._solve_constant(options, checked)
+        except NoPointError as error:
+            self._stop_without_point(str(error))
+        except BaseException as error:
+            # Once the earlier report is gone, the values that it explained must go too.
+            if self._solver_cache.get(NAME) is not earlier and not isinstance(error, Warning):
+                self._forget_solution()
+            raise
+        return self.value
+
+    def _merged(self, given: dict[str, Any]) -> dict[str, Any]:
+        """The arguments of one solve over the problem's own options, with `solver` turned into `backend`."""
         if given.get("requires_grad"):
             raise ValueError(
                 "frcvx cannot give gradients: the face, and with it the solution, jumps with the data. "
@@ -63,59 +102,97 @@ class RegularizedProblem(cp.Problem):
             )
         if given.get("nlp"):
             raise ValueError("frcvx needs a convex conic problem, so it cannot solve with nlp=True.")
+        solver = given.pop("solver", None)
         if solver is not None and not isinstance(solver, str):
             raise cp.SolverError(f"The solver must be given by its name, not as {solver!r}.")
-        options = self._options | given
-        if solver is not None and solver.upper() != NAME:
-            if str(given.get("backend", solver)).upper() != solver.upper():
-                raise ValueError(f"solver={solver!r} and backend={given['backend']!r} name different back ends.")
-            options["backend"] = solver
-        if len(arguments) > 1:  # CVXPY takes verbose by position too
-            options.pop("verbose", None)
-        own = {name: options[name] for name in _OPTIONS & options.keys()}
-        checked_options(own)
-        if options.get("qcp") and not self.is_dcp():
-            return self._bisect(arguments, options, own)
-        if not self.variables():
-            return self._solve_constant(arguments, options, own)
-        try:
-            return self._solve(NAME, *arguments, **options)
-        except NoPointError as error:
-            return self._stop_without_point(str(error))
+        named = solver is not None and solver.upper() != NAME
+        if named and str(given.setdefault("backend", solver)).upper() != solver.upper():
+            raise ValueError(f"solver={solver!r} and backend={given['backend']!r} name different back ends.")
+        return _over_stored(self, given)
+
+    def _construct_chain(self, solver: Any = None, **flags: Any) -> Any:
+        """Tell the solver whether the model is complex, and give CVXPY's warning about DPP at the user's line."""
+        if solver != NAME:
+            return super()._construct_chain(solver, **flags)
+        slow = bool(self.parameters()) and not (flags["ignore_dpp"] or flags["enforce_dpp"])
+        slow = slow and not self.is_dpp("dgp" if flags["gp"] else "dcp", quad_form_dpp="qp")
+        flags["ignore_dpp"] |= slow
+        chain = super()._construct_chain(FacialReduction(complex2real.accepts(self)), **flags)
+        if slow:
+            warn(DPP_ERROR_MSG)
+        return chain
+
+    def unpack_results(self, solution: Any, chain: Any, inverse_data: Any) -> None:
+        """As CVXPY's, but no earlier value survives, and the warning about accuracy says what went wrong."""
+        if not isinstance(solution, Result):
+            super().unpack_results(solution, chain, inverse_data)
+            return
+        self._forget_solution()
+        self.unpack(chain.invert(solution, inverse_data))
+        self._solver_stats = SolverStats.from_dict(self._solution.attr, NAME)
+        if self.status in settings.INACCURATE:
+            outcome = solution.outcome
+            unreached = "no point near the optimum was found, though the report has its value"
+            warn(
+                f"Solution may be inaccurate: {unreached if outcome.status == 'optimal' else '; '.join(outcome.notes)}."
+            )
+
+    def _forget_solution(self) -> None:
+        self._clear_solution()
+        self._solver_stats = None
 
     def _stop_without_point(self, message: str) -> None:
-        warnings.warn(message, stacklevel=4)
-        for variable in self.variables() + [dual for c in self.constraints for dual in c.dual_variables]:
-            variable.save_value(None)
-        self._status, self._value = cp.USER_LIMIT, None
-        self._solution = Solution(cp.USER_LIMIT, None, {}, {}, {})
+        self._forget_solution()
+        self._status, self._solution = cp.USER_LIMIT, Solution(cp.USER_LIMIT, None, {}, {}, {})
+        warn(message)
 
-    def _solve_constant(self, arguments: tuple[Any, ...], options: dict[str, Any], own: dict[str, Any]) -> Any:
-        """CVXPY evaluates such a problem without calling any solver, so the report needs a solve of its own."""
-        checked_options({name: value for name, value in options.items() if name not in _CVXPY_ARGUMENTS})
-        self._solve(NAME, *arguments, **options)
-        compiled = compile_problem(self, gp=options.get("gp", False))
-        outcome = solving.solve(compiled.conic, checked_options(own))
-        self._solver_cache[NAME] = Result(outcome, compiled.form, compiled.data, explain(self, compiled, outcome))
-        if self.status == cp.INFEASIBLE:
-            self._value = -float("inf") if compiled.maximize else float("inf")
-        return self.value
+    def _solve_constant(self, options: dict[str, Any], checked: Options) -> None:
+        """CVXPY evaluates such a problem to 1e-8 without calling any solver, so the report needs a solve."""
+        self._solve(NAME, **options)
+        result = self._solver_cache[NAME] = _constant_result(self, options.get("gp", False), checked)
+        if cp.INFEASIBLE in (self.status, result.outcome.status):
+            self.unpack(failure_solution(cp.INFEASIBLE))
+            self._value = -math.inf if isinstance(self.objective, cp.Maximize) else math.inf
 
-    def _bisect(self, arguments: tuple[Any, ...], options: dict[str, Any], own: dict[str, Any]) -> Any:
-        """CVXPY passes nothing but the solver to each feasibility problem, so that carries the options."""
-        own.pop("verbose", None)
-        solver = BisectionStep(own)
-        value = self._solve(solver, *arguments, **{name: option for name, option in options.items() if name not in own})
-        if solver.results:
-            report = explain_bisection(self, [result.outcome for result in solver.results])
-            self._solver_cache[NAME] = replace(solver.results[-1], report=report)
-        return value
+    def _bisect(self, arguments: dict[str, Any], own: dict[str, Any]) -> None:
+        solver = BisectionStep(own, complex2real.accepts(self))
+        try:
+            self._solve(solver, **arguments)
+        except BaseException as error:
+            if solver.results:
+                self._forget_solution()
+                self._solver_cache.pop(NAME, None)
+                if isinstance(error, Exception):
+                    self._report_bisection(solver.results)
+            if isinstance(error, BisectionStoppedError):
+                raise error.error from None
+            raise
+        self._report_bisection(solver.results)
+
+    def _report_bisection(self, results: list[Result]) -> None:
+        if results:
+            report = explain_bisection(self, [result.outcome for result in results])
+            self._solver_cache[NAME] = replace(results[-1], report=report)
+
+
+def _over_stored(problem: cp.Problem, given: dict[str, Any]) -> dict[str, Any]:
+    """`given` over the options of `regularize`. The options of one back end do not pass to another."""
+    stored = dict(getattr(problem, "_options", {}))
+    if "backend" in given and str(given["backend"]).upper() != str(stored.get("backend")).upper():
+        stored.pop("backend_options", None)
+    return stored | given
+
+
+def _constant_result(problem: cp.Problem, gp: bool, options: Options) -> Result:
+    compiled = compile_problem(problem, gp=gp)
+    outcome = solving.solve(compiled.conic, options)
+    return Result(outcome, compiled.form, compiled.data, explain(problem, compiled, outcome))
 
 
 def regularize(problem: cp.Problem, **options: Any) -> RegularizedProblem:
     """The same problem, over the same variables, parameters and constraints, solved by facial reduction."""
     require_problem(problem)
-    return RegularizedProblem(problem.objective, problem.constraints, **getattr(problem, "_options", {}) | options)
+    return RegularizedProblem(problem.objective, problem.constraints, **_over_stored(problem, options))
 
 
 def get_report(problem: cp.Problem) -> Report:
@@ -125,7 +202,13 @@ def get_report(problem: cp.Problem) -> Report:
     if result is None:
         if isinstance(problem, RegularizedProblem):
             return diagnose(problem)
-        raise ValueError('This problem was not last solved with solver="FR". Solve it so, or call frcvx.diagnose.')
+        if not problem.variables() and problem.status is not None and problem._cache.key[0] == NAME:
+            result = _constant_result(problem, problem._cache.gp(), Options())
+        else:
+            raise ValueError(
+                'This problem has no finished solve with solver="FR". Solve it so, or call frcvx.diagnose. '
+                "With qcp=True, only a problem from frcvx.regularize keeps a report."
+            )
     if result.report is None:
         cache, maximize = problem._cache, isinstance(problem.objective, cp.Maximize)
         if cache.inverse_data is None:  # CVXPY keeps none for a problem that is not DPP
@@ -140,6 +223,6 @@ def get_report(problem: cp.Problem) -> Report:
 def diagnose(problem: cp.Problem, *, gp: bool = False, **options: Any) -> Report:
     """Find the minimal faces of both sides and report them. No value of the problem changes."""
     require_problem(problem)
-    checked = checked_options(getattr(problem, "_options", {}) | options)
+    checked = checked_options(_over_stored(problem, options))
     compiled = compile_problem(problem, gp=gp or (not problem.is_dcp() and problem.is_dgp()))
     return explain(problem, compiled, solving.diagnose(compiled.conic, checked))

@@ -1,6 +1,5 @@
 """Facial reduction as the last reduction of CVXPY's chain, under the solver name "FR"."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +9,10 @@ from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import defines
 
 from frcvx import solving
+from frcvx.backends.suitability import require_backend, require_cones
 from frcvx.modeling.conic_interface import NAME, ConicInterface, duals_by_constraint, form_of
 from frcvx.modeling.standard_form import StandardForm
+from frcvx.modeling.user_warnings import warn
 from frcvx.options import Options
 from frcvx.outcome import Outcome
 from frcvx.reporting.report import Report
@@ -39,13 +40,7 @@ class Result:
 
 def checked_options(given: dict[str, Any]) -> Options:
     options = Options.parse({name: value for name, value in given.items() if name not in CHAIN_OPTIONS})
-    installed = [name for name in defines.INSTALLED_CONIC_SOLVERS if name != NAME]
-    if options.backend != "auto" and options.backend not in installed:
-        raise cp.SolverError(
-            f"The back end {options.backend} is not an installed conic solver: use one of {', '.join(installed)}."
-        )
-    if options.backend == "auto" and options.backend_options:
-        raise ValueError("backend_options need a named backend, since each solver has options of its own.")
+    require_backend(options)
     return options
 
 
@@ -61,10 +56,10 @@ class FacialReduction(ConicInterface):
         solver_cache: Any = None,
     ) -> Result:
         options = checked_options({"verbose": verbose, **(solver_opts or {})})
-        form = form_of(data, fold_complex=True)
-        result = Result(solving.solve(form.conic, options), form, data)
-        if solver_cache is not None:
-            solver_cache[NAME] = result
+        form, cache = form_of(data), {} if solver_cache is None else solver_cache
+        require_cones(options, form.conic)
+        cache.pop(NAME, None)  # an interrupted solve must not leave the report of an earlier one
+        result = cache[NAME] = Result(solving.solve(form.conic, options), form, data)
         return result
 
     def invert(self, result: Result, inverse_data: Any) -> Solution:
@@ -89,25 +84,9 @@ class FacialReduction(ConicInterface):
                 "The dual values belong to the reduced problem: the original dual has no solution "
                 "of this value, or none was found."
             )
-            warnings.warn(message, RegularizedDualsWarning, stacklevel=2)
+            warn(message, RegularizedDualsWarning)
         value = result.form.conic.value(outcome.x)
         return Solution(status, value, {inverse_data[self.VAR_ID]: outcome.x}, duals, statistics)
-
-
-class BisectionStep(FacialReduction):
-    """Solves the feasibility problems of a quasiconvex problem, to which CVXPY passes no options."""
-
-    def __init__(self, options: dict[str, Any]) -> None:
-        super().__init__()
-        self.options = options
-        self.results: list[Result] = []
-
-    def solve_via_data(self, data: dict[str, Any], warm_start: bool, *others: Any, **named: Any) -> Result:
-        result = super().solve_via_data(data, warm_start, False, self.options)
-        self.results.append(result)
-        if result.outcome.status == "unknown":  # bisection would take an inaccurate status for a fact
-            raise cp.SolverError("; ".join(result.outcome.notes))
-        return result
 
 
 def register() -> None:

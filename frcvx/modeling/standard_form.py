@@ -26,8 +26,12 @@ class StandardForm:
         return self.row_map.T @ z
 
 
-def standard_form(data: dict[str, Any], offset: float, fold_complex: bool) -> StandardForm:
-    """Batch equal cones, drop infinite bounds, add the bounds of booleans, and undo the real embedding."""
+def standard_form(data: dict[str, Any], offset: float, fold_complex: bool | None) -> StandardForm:
+    """Batch equal cones, drop infinite bounds, add the bounds of booleans, and undo the real embedding.
+
+    With `fold_complex` None, a block is folded only if it has an imaginary part: real models repeat a
+    diagonal block by chance, but hardly the whole pattern.
+    """
     matrix, b = sp.csr_array(data[settings.A]), np.asarray(data[settings.B], float)
     c, curvature = np.asarray(data[settings.C], float), data.get(settings.P)
     dims, variable = data["dims"], data[settings.PARAM_PROB].x
@@ -75,7 +79,7 @@ def _finite(matrix: Sparse, b: Array, dims: Any) -> tuple[Sparse, Array]:
     return sp.csr_array(diagonal(1.0 * ~impossible) @ matrix), np.where(impossible, -1, b)
 
 
-def _blocks(dims: Any, matrix: Sparse, b: Array, fold_complex: bool) -> Iterator[tuple[Cone, Sparse]]:
+def _blocks(dims: Any, matrix: Sparse, b: Array, fold_complex: bool | None) -> Iterator[tuple[Cone, Sparse]]:
     """Cones, each with the map from CVXPY's rows to the coordinates of some blocks of it."""
     plain: dict[Cone, list[Array]] = {}
     start = dims.zero + dims.nonneg
@@ -94,7 +98,9 @@ def _blocks(dims: Any, matrix: Sparse, b: Array, fold_complex: bool) -> Iterator
     for order in dims.psd:
         cone = Semidefinite(order)
         rows, start = np.arange(start, start + cone.dim), start + cone.dim
-        folding = _folding(order, matrix[rows], b[rows]) if fold_complex else None
+        folding = None
+        if fold_complex or (fold_complex is None and _has_imaginary_part(cone, rows, matrix, b)):
+            folding = _folding(order, matrix[rows], b[rows])
         if folding is None:
             plain.setdefault(cone, []).append(rows)
         else:
@@ -105,6 +111,16 @@ def _blocks(dims: Any, matrix: Sparse, b: Array, fold_complex: bool) -> Iterator
         start += len(alpha) + 1
     for kind, parts in plain.items():
         yield kind, selection(len(b), np.concatenate(parts)).T
+
+
+def _has_imaginary_part(cone: Semidefinite, rows: Array, matrix: Sparse, b: Array) -> bool:
+    """A quick test: in [[A, -B], [B, A]], B has a zero diagonal and is not zero."""
+    half, odd = divmod(cone.order, 2)
+    if odd:
+        return False
+    corner = cone.unpack(rows)[half:, :half].astype(int)
+    filled = (matrix.indptr[corner + 1] > matrix.indptr[corner]) | (b[corner] != 0)
+    return bool(filled.any() and not filled.diagonal().any())
 
 
 def _folding(order: int, matrix: Sparse, b: Array) -> Sparse | None:

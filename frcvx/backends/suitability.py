@@ -1,0 +1,50 @@
+"""Refuse a back end, or its options, before the solve: many problems are settled without ever calling one."""
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+from cvxpy.reductions.solvers import defines
+
+from frcvx.backends import clarabel_backend, cvxpy_backend, scs_backend
+from frcvx.backends.interface import BackendUsageError
+from frcvx.cones import ConeProduct, Nonnegative
+from frcvx.conic.problem import ConicProblem
+from frcvx.options import Options
+
+_TAKE_EVERY_CONE = ("auto", "CLARABEL", "SCS")
+
+
+def require_backend(options: Options) -> None:
+    """The back end must be installed, and must accept its options on a problem with one variable."""
+    name, given = options.backend, options.backend_options
+    if name == "auto":
+        if given:
+            raise ValueError("backend_options need a named backend, since each solver has options of its own.")
+        return
+    if name not in defines.INSTALLED_CONIC_SOLVERS:
+        installed = ", ".join(defines.INSTALLED_CONIC_SOLVERS)
+        raise cp.SolverError(f"The back end {name} is not an installed conic solver: use one of {installed}.")
+    if not given:
+        return
+    try:
+        if name == "CLARABEL":
+            clarabel_backend.try_options(given)
+        elif name == "SCS":
+            scs_backend.try_options(given)
+        else:
+            cvxpy_backend.try_options(name, _smallest_problem(), given)
+    except Exception as error:  # each solver has error types of its own
+        raise TypeError(f"{name} refuses the backend_options {dict(given)}: {error}") from error
+
+
+def require_cones(options: Options, problem: ConicProblem) -> None:
+    if options.backend not in _TAKE_EVERY_CONE:
+        try:
+            cvxpy_backend.require_cones(options.backend, problem)
+        except BackendUsageError as usage:
+            raise usage.error from None
+
+
+def _smallest_problem() -> ConicProblem:
+    cones, _ = ConeProduct.gather([(Nonnegative(), np.arange(1))])
+    return ConicProblem(np.ones(1), sp.csr_array([[-1.0]]), np.ones(1), cones)

@@ -1,0 +1,40 @@
+"""The solver for the feasibility problems of a quasiconvex problem."""
+
+from typing import Any
+
+import cvxpy as cp
+from cvxpy import settings
+
+from frcvx.modeling.solver import FacialReduction, NoPointError, Result, checked_options
+
+
+class BisectionStoppedError(Exception):
+    """Carries an error past CVXPY's bisection, which goes on to another level after any `SolverError`."""
+
+    def __init__(self, error: Exception) -> None:
+        super().__init__(str(error))
+        self.error = error
+
+
+class BisectionStep(FacialReduction):
+    """CVXPY passes nothing but the solver to each feasibility problem, so this carries the options."""
+
+    def __init__(self, options: dict[str, Any], complex_model: bool) -> None:
+        super().__init__(complex_model)
+        self.options = options
+        self.budget = checked_options(options).budget()
+        self.results: list[Result] = []
+
+    def solve_via_data(self, data: dict[str, Any], warm_start: bool, *others: Any, **named: Any) -> Result:
+        seconds_left = max(self.budget.seconds - self.budget.elapsed(), 0)
+        try:
+            result = super().solve_via_data(data, warm_start, False, self.options | {"time_limit": seconds_left})
+        except cp.SolverError as error:  # the back end cannot take the cones, at any level
+            raise BisectionStoppedError(error) from error
+        self.results.append(result)
+        if result.outcome.solver_status == settings.USER_LIMIT:
+            message = f"frcvx stopped the bisection: the time limit of {self.budget.seconds:g} s was reached."
+            raise BisectionStoppedError(NoPointError(message))
+        if result.outcome.status == "unknown":  # bisection would take an inaccurate status for a fact
+            raise cp.SolverError("; ".join(result.outcome.notes))
+        return result
