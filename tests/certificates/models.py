@@ -7,6 +7,9 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
+from benchmarks.problems.case import minimize
+from benchmarks.problems.papers import tuncel_data, wm_lasserre
+from benchmarks.problems.sdp import equality_form, lmi_form
 from frcvx.certificates.proof import Proof
 from frcvx.cones import ConeProduct, Group
 from frcvx.conic.problem import ConicProblem
@@ -16,29 +19,16 @@ from frcvx.options import Options
 from frcvx.solving import solve
 
 
-def minimize(objective, *constraints):
-    return cp.Problem(cp.Minimize(objective), list(constraints))
-
-
-def unit(n, i, j):
-    matrix = np.zeros((n, n))
-    matrix[i, j] = matrix[j, i] = 1
-    return matrix
-
-
-def equality_form(a, b):
-    x = cp.Variable(a.shape[1:], symmetric=True)
-    return minimize(0, sp.csr_array(a.reshape(len(a), -1)) @ cp.vec(x, order="F") == b, x >> 0)
-
-
-def lmi_form(a, b):
-    y = cp.Variable(len(a))
-    return minimize(-b @ y, cp.reshape(-sp.csr_array(a.reshape(len(a), -1)).T @ y, a.shape[1:], order="F") >> 0)
+def feasibility(a, b):
+    return equality_form(np.zeros(a.shape[1:]), a, b)
 
 
 def tuncel(n):
-    a = [unit(n, 0, 0), unit(n, 0, 1)] + [unit(n, i - 1, i - 1) + unit(n, 0, i) for i in range(2, n)]
-    return np.array(a), np.eye(n)[1]
+    return lmi_form(*tuncel_data(n))
+
+
+def tuncel_dual(n):
+    return equality_form(*tuncel_data(n))
 
 
 def staircase(ranks, seed, rotate=False):
@@ -62,17 +52,7 @@ def staircase(ranks, seed, rotate=False):
 
 
 def lasserre(order):
-    """Waki and Muramatsu's relaxation of min x subject to x >= 0 and x^2 >= 1."""
-
-    def coefficient(gram, k):
-        return cp.sum(cp.multiply(np.add.outer(*2 * [range(gram.shape[0])]) == k, gram))
-
-    x, y, z = (cp.Variable((n, n), PSD=True) for n in (order + 1, order, order))
-    terms = [
-        coefficient(x, k) + coefficient(y, k - 1) + coefficient(z, k - 2) - coefficient(z, k)
-        for k in range(2 * order + 1)
-    ]
-    return minimize(terms[0], terms[1] == 1, *(term == 0 for term in terms[2:]))
+    return wm_lasserre(order).problem
 
 
 def linear_infeasible():
@@ -163,10 +143,10 @@ MODELS = {
     "quadratic": (quadratic, "optimal"),
     "matrix_gap": (matrix_gap, "optimal"),
     "matrix_unbounded": (matrix_unbounded, "unbounded"),
-    "tuncel": (lambda: lmi_form(*tuncel(5)), "optimal"),
-    "tuncel_dual": (lambda: equality_form(*tuncel(5)), "infeasible"),
+    "tuncel": (partial(tuncel, 5), "optimal"),
+    "tuncel_dual": (partial(tuncel_dual, 5), "infeasible"),
     "lasserre": (partial(lasserre, 3), "optimal"),
-    "staircase": (lambda: equality_form(*staircase([2, 1, 1], 0)), "infeasible"),
+    "staircase": (lambda: feasibility(*staircase([2, 1, 1], 0)), "infeasible"),
     "hermitian_infeasible": (hermitian_infeasible, "infeasible"),
     "hermitian_unattained": (hermitian_unattained, "optimal"),
     "exponential_infeasible": (partial(exponential, "infeasible"), "infeasible"),

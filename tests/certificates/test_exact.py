@@ -30,11 +30,11 @@ def test_proves_chains_on_exact_data(name, strategy):
 @pytest.mark.parametrize(
     "build",
     [
-        lambda: models.lmi_form(*models.tuncel(30)),
-        lambda: models.equality_form(*models.tuncel(30)),
+        lambda: models.tuncel(30),
+        lambda: models.tuncel_dual(30),
         lambda: models.lasserre(7),
-        lambda: models.equality_form(*models.staircase([3, 2], 1)),
-        lambda: models.equality_form(*models.staircase([2, 2, 1], 2)),
+        lambda: models.feasibility(*models.staircase([3, 2], 1)),
+        lambda: models.feasibility(*models.staircase([2, 2, 1], 2)),
     ],
 )
 def test_proves_long_and_hidden_chains(build):
@@ -71,7 +71,7 @@ def test_refuses_a_false_claim(name):
 
 
 def test_refuses_data_that_are_degenerate_only_up_to_rounding():
-    proof = solved(models.equality_form(*models.staircase([2, 1], 0, rotate=True)))
+    proof = solved(models.feasibility(*models.staircase([2, 1], 0, rotate=True)))
     assert proof.status == "infeasible"
     assert verify(proof)
     assert verify_exactly(proof).failures[0].startswith("step 1 (primal): no exact certificate")
