@@ -25,7 +25,8 @@ SOLVERS = {
     "SCS": {"solver": "SCS"},
     "SCS-1e-8": {"solver": "SCS", "eps_abs": 1e-8, "eps_rel": 1e-8},
 }
-_MEMORY_CAP = 12 * 2**30  # a runaway solve fails by itself before the machine swaps
+# A runaway solve must fail by itself, before the machine runs out.
+_MEMORY_CAP = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 2
 
 Build = Callable[[], Known | cp.Problem]
 
