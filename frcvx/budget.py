@@ -3,6 +3,8 @@
 import time
 from dataclasses import dataclass, field
 
+_FLOPS_PER_SECOND = 2e10
+
 
 class TimeLimitError(Exception):
     """The time limit has passed."""
@@ -28,6 +30,11 @@ class Budget:
         if left <= 0:
             raise TimeLimitError(f"the time limit of {self.seconds:g} s was reached")
         return left
+
+    def afford(self, flops: float, purpose: str) -> None:
+        """Refuse a factorization, which cannot be interrupted, that would clearly outlast the limit."""
+        if flops / _FLOPS_PER_SECOND > self.remaining() + 1:
+            raise TimeLimitError(f"{purpose} would outlast the time limit of {self.seconds:g} s")
 
     def reserve(self, doubles: float, purpose: str) -> None:
         if 8 * doubles > self.memory:

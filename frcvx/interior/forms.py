@@ -39,7 +39,9 @@ def suits_dense(problem: ConicProblem) -> bool:
 
 def reserve_dense(budget: Budget, cones: ConeProduct, variables: int, equalities: int) -> None:
     kernel = variables * (variables + 2 * equalities) if equalities else 0
-    budget.reserve(8 * cones.dim * max(variables - equalities, 1) + kernel, "a dense basis of the constraints")
+    width, purpose = max(variables - equalities, 1), "a dense basis of the constraints"
+    budget.reserve(8 * cones.dim * width + kernel, purpose)
+    budget.afford(10.0 * cones.dim * width**2 + 8.0 * variables**2 * min(equalities, variables), purpose)
 
 
 @dataclass(frozen=True, eq=False)

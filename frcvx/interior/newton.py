@@ -1,14 +1,16 @@
 """Factorizations of the Newton system [P + H'H, E'; E, 0], where H = W^-T G."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import qdldl
 import scipy.linalg as la
 import scipy.sparse as sp
+from scipy.sparse.linalg import splu
 
-from frcvx.arrays import Array, Sparse, diagonal
+from frcvx.arrays import Array, Sparse, diagonal, largest
 from frcvx.cones import ConeProduct, Semidefinite
 from frcvx.interior.metrics import LorentzMetric, MatrixMetric, Metric
 
@@ -16,6 +18,11 @@ Solver = Callable[[Array, Array], tuple[Array, Array]]
 
 SMALL_BLOCK = 16  # blocks of up to this many coordinates are scaled by one sparse product
 _SHORT_ROW = 16  # longer rows stay out of H'H, which they would fill
+# Their product must not fall below rounding, or a pivot on one of them wipes out the other.
+_VARIABLE_SHIFT, _EQUALITY_SHIFT = 2e-9, 1e-7
+_SHIFT_WITH_PIVOTING = 1e-5  # of the shifts without
+_LONGEST_PIVOTED_ROW = 300  # longer rows make a pivoted factorization dense
+_ACCURATE = 1e-8
 _DENSE_ORDER = 6000
 _CHOLESKY_CONDITION = 1e-5  # below this ratio of pivots, the normal equations have lost too much
 
@@ -167,11 +174,42 @@ def _sparse_system(
         normal = normal + sp.csr_array((values, (rows, columns)), normal.shape)
     order, border = normal.shape[0], sp.coo_array(sp.vstack([equal, long_rows], format="csr"))
     size, upper = order + border.shape[0], sp.triu(normal, format="coo")
-    shift = np.r_[1e-14 * normal.diagonal() + 1e-9, np.full(equal.shape[0], -1e-10), -np.ones(long_rows.shape[0])]
+    shift = np.r_[
+        1e-14 * normal.diagonal() + _VARIABLE_SHIFT,
+        np.full(equal.shape[0], -_EQUALITY_SHIFT),
+        -np.ones(long_rows.shape[0]),
+    ]
     values = np.concatenate([upper.data, border.data, shift])
     rows = np.concatenate([upper.row, border.col, np.arange(size)])
     columns = np.concatenate([upper.col, order + border.row, np.arange(size)])
-    try:
-        return qdldl.Solver(sp.csc_matrix((values, (rows, columns)), (size, size)), upper=True).solve
-    except (RuntimeError, ValueError) as error:
-        raise np.linalg.LinAlgError(str(error)) from error
+    return _ShiftedSystem(sp.csc_matrix((values, (rows, columns)), (size, size)), shift * (shift != -1))
+
+
+class _ShiftedSystem:
+    """Solves without pivoting while that is accurate, and with pivoting once the scaling is too extreme."""
+
+    def __init__(self, upper: Sparse, shift: Array) -> None:
+        self.upper, self.shift = upper, shift
+        lengths = np.diff(upper.indptr) + np.bincount(upper.indices, minlength=len(shift))
+        self.may_pivot = lengths.max(initial=0) <= _LONGEST_PIVOTED_ROW
+        for more in (0, 30, 1000):  # a pivot can still cancel to zero
+            with suppress(RuntimeError, ValueError):
+                shifted = sp.csc_matrix(upper + diagonal(more * shift)) if more else upper
+                self.solve = qdldl.Solver(shifted, upper=True).solve
+                return
+        raise np.linalg.LinAlgError("the Newton system is singular")
+
+    def _residual(self, right: Array, solution: Array) -> Array:
+        upper = self.upper
+        return right - upper @ solution - upper.T @ solution + (upper.diagonal() + self.shift) * solution
+
+    def __call__(self, right: Array) -> Array:
+        solution = self.solve(right)
+        if self.may_pivot and right.any():
+            self.may_pivot, solution = False, solution + self.solve(self._residual(right, solution))
+            if not largest(self._residual(right, solution)) < _ACCURATE * largest(right):
+                full = self.upper + sp.triu(self.upper, 1).T - diagonal(self.shift * (1 - _SHIFT_WITH_PIVOTING))
+                with suppress(RuntimeError):
+                    self.solve = splu(sp.csc_array(full)).solve
+                return self.solve(right)
+        return solution

@@ -5,7 +5,6 @@ reduction keeps the value, and an infeasible dual means that the problem is unbo
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -13,105 +12,108 @@ from frcvx.arrays import Array
 from frcvx.backends.handover import is_expensive
 from frcvx.backends.interface import Reply
 from frcvx.budget import Budget, MemoryLimitError, TimeLimitError
-from frcvx.certificates.proof import Proof
-from frcvx.certificates.verifier import verify
-from frcvx.cones.face import Face
+from frcvx.cones import ConeProduct
 from frcvx.conic.problem import ConicProblem, Solution
-from frcvx.conic.scaling import equilibrate, without_dust
 from frcvx.finders.auxiliary.minimal_face import METHOD as AUXILIARY
-from frcvx.finders.finding import revealing_tol
 from frcvx.options import Options
 from frcvx.outcome import Outcome
-from frcvx.reduction.attainment import Recovery
 from frcvx.reduction.bracket import Bracket, Witness, dual_witness, primal_witness
 from frcvx.reduction.cheap_passes import cheap_passes
-from frcvx.reduction.forced_zeros import with_exact_zeros
-from frcvx.reduction.minimal import Regularized, regularize_side, survey_of
+from frcvx.reduction.claims import Claims
+from frcvx.reduction.minimal import Regularized, lacks_far_points, regularize_side, survey_of
 from frcvx.reduction.refining import Refiner
-from frcvx.reduction.regular_solve import Attempts, ask_backends
+from frcvx.reduction.regular_solve import ask_backends
+from frcvx.reduction.reuse import with_earlier_face
 from frcvx.reduction.trail import Trail
-from frcvx.tolerances import EPS, POINT_VALUE, VALUE
+from frcvx.tolerances import EPS
 
 
-def solve_conic(problem: ConicProblem, options: Options, budget: Budget, want_duals: bool = True) -> Outcome:
-    """Solve a flat continuous problem. Limits and failures give an outcome that claims nothing."""
+def solve_conic(
+    problem: ConicProblem, options: Options, budget: Budget, want_duals: bool = True, earlier: Outcome | None = None
+) -> Outcome:
+    """Solve a flat continuous problem. Limits and failures give an outcome that claims nothing.
+
+    `earlier` is the outcome for other data of the same shape, whose face may still hold.
+    """
     run = Run(problem, options, budget, want_duals)
     try:
         with np.errstate(all="ignore"):
-            outcome = run.solve()
+            outcome = run.solve(earlier)
     except TimeLimitError as error:
         outcome = run.unproved(str(error), "user_limit")
-    except MemoryLimitError as error:
-        outcome = run.unproved(str(error))
+    except (MemoryLimitError, MemoryError, np.linalg.LinAlgError) as error:
+        outcome = run.unproved(str(error) or "the machine ran out of memory")
     return replace(outcome, seconds=budget.elapsed())
 
 
-class Run:
-    """One solve. `trail` always holds the steps that are proved so far."""
-
-    def __init__(self, problem: ConicProblem, options: Options, budget: Budget, want_duals: bool = True) -> None:
-        self.options, self.budget, self.want_duals = options, budget, want_duals
-        swept = without_dust(problem)
-        self.blank = Proof(swept, equilibrate(swept), options.tol, swept=swept is not problem)
-        self.scaled = self.blank.scaling.apply(swept)
-        self.trail = Trail(self.scaled, options.tol, budget, np.arange(self.scaled.cones.dim))
-        self.attempts = Attempts()
-        self.primal: Regularized | None = None
-
+class Run(Claims):
     def start(self) -> Trail:
         self.trail = Trail.start(self.scaled, self.options.tol, self.budget)
         return self.trail
 
-    def solve(self) -> Outcome:
-        strategy, trail = self.options.strategy, self.start()
+    def solve(self, earlier: Outcome | None = None) -> Outcome:
+        strategy, trail, outcome = self.options.strategy, self.start(), None
         if strategy != "minimal":
-            thorough = strategy == "cheap"
-            self.trail = cheap_passes(trail, "primal", thorough)
-            if not thorough and is_expensive(self.trail.problem):
-                self.trail, thorough = cheap_passes(self.trail, "primal", True), True
-            outcome = self._on_demand(self.trail, thorough)
+            if earlier is not None:
+                self.trail = with_earlier_face(trail, self.blank, earlier)
+            outcome = self._on_demand()
             if outcome is not None and (outcome.status != "unknown" or strategy == "cheap"):
                 return outcome
             if strategy == "cheap":
                 return self.unproved('strategy="cheap" solves no auxiliary problem; try "auto"')
-        outcome = self._through_minimal_faces(trail if strategy == "minimal" else self.trail)
-        if outcome.status != "unknown":
+        # After a claim that failed its check, the steps behind it are not to be built on.
+        failed = outcome is not None
+        outcome = outcome or self._through_minimal_faces(self.trail)
+        cheap_steps = any(stage.finding and stage.finding.method != AUXILIARY for stage in self.trail.stages)
+        if outcome.status != "unknown" or not (cheap_steps or failed):
             return outcome
         # The errors of cheap steps cannot be polished away, but those of one whole chain can. And data
         # that were taken for exact may have been rounded by a substitution.
-        if any(stage.finding and stage.finding.method != AUXILIARY for stage in self.trail.stages):
-            self.attempts.notes.append("starting again with exact cheap steps only")
-            rounded = replace(
-                trail, problem=replace(trail.problem, noise=0 if self.trail.problem.noise else EPS), exhausted=set()
-            )
-            second = self._through_minimal_faces(rounded, exact_only=True)
-            return second if second.status != "unknown" else replace(outcome, notes=second.notes)
-        return outcome
+        self.attempts.notes.append("starting again with exact cheap steps only")
+        noise = EPS if cheap_steps and not self.trail.problem.noise else 0
+        second = self._through_minimal_faces(
+            replace(trail, problem=replace(trail.problem, noise=noise), exhausted=set()), True
+        )
+        return second if second.status != "unknown" else replace(outcome, notes=second.notes)
 
-    def _on_demand(self, trail: Trail, thorough: bool) -> Outcome | None:
-        """Solve at once. The dual steps are on trial: they stand only if the primal side proves regular."""
-        if trail.refuted:
-            return self.infeasible(trail)
-        relaxed = cheap_passes(trail, "dual", thorough)
+    def _on_demand(self) -> Outcome | None:
+        """Solve after the quick scans, and again if the costlier passes then find something."""
+        solved = None
+        for thorough in [True] if self.options.strategy == "cheap" else [False, True]:
+            self.trail = trail = cheap_passes(self.trail, "primal", thorough and not self.attempts.primal_is_regular)
+            if trail.refuted:
+                return self.infeasible(trail)
+            if not thorough and is_expensive(trail.problem):
+                continue
+            relaxed = cheap_passes(trail, "dual", thorough)
+            # Only a polyhedral face is worth a second try: a curved one hints at more, for the auxiliary problem.
+            if solved is None or (
+                relaxed.problem.cones.dim < solved.dim and _curved(relaxed.problem.cones) == _curved(solved)
+            ):
+                solved, outcome = relaxed.problem.cones, self._on_trial(trail, relaxed)
+                if outcome is not None:
+                    return outcome
+        return None
+
+    def _on_trial(self, trail: Trail, relaxed: Trail) -> Outcome | None:
+        """The dual steps that lead to `relaxed` stand only if the primal side proves regular."""
         if not relaxed.refuted and not _is_feasibility(trail.problem):
             refiner = self._refiner(relaxed)
             relaxed = ask_backends(relaxed, refiner, self.options, self.attempts, False)
-            if refiner.best is not None and self._accurate(refiner.best):
+            if refiner.best is not None and self.is_accurate(refiner.best):
                 return self.optimal(relaxed, refiner.best, refiner)
-        if relaxed.refuted and relaxed.stages[-1].side == "primal":
-            stage = relaxed.stages[-1]
+        if relaxed.refuted and (stage := relaxed.stages[-1]).side == "primal":
             assert stage.finding is not None
             # A Farkas vector of the relaxation is one of the problem itself.
             link = stage.finding.links[0]
             z = relaxed.lift(Solution(np.zeros(len(relaxed.problem.c)), link.multipliers), len(trail.stages), 0.0).z
-            return self.infeasible(
-                trail.reduced(replace(stage.finding, links=(replace(link, multipliers=z),)), "primal")
-            )
-        if self.options.strategy == "cheap" and (relaxed.refuted or _is_feasibility(trail.problem)):
-            found = survey_of(trail.problem, trail)
-            if found.finding is None and found.interior is not None:
-                self.primal = Regularized(trail, found.interior, found.margin)
-                return self.unbounded(relaxed) if relaxed.refuted else self._feasible(trail, found.interior)
+            finding = replace(stage.finding, links=(replace(link, multipliers=z),))
+            return self.infeasible(trail.reduced(finding, "primal"))
+        if relaxed.refuted or (self.options.strategy == "cheap" and _is_feasibility(trail.problem)):
+            found = survey_of(trail.problem, trail, persistent=False)
+            if found.slater_point is not None:
+                self.primal = Regularized(trail, found.interior, found.margin, None if trail.findings("primal") else 0)
+                return self.unbounded(relaxed) if relaxed.refuted else self._feasible(trail, found.slater_point)
         return None
 
     def _through_minimal_faces(self, trail: Trail, exact_only: bool = False) -> Outcome:
@@ -120,178 +122,75 @@ class Run:
         self.trail = trail = primal.trail
         if trail.refuted:
             return self.infeasible(trail)
-        if primal.interior is not None and not trail.problem.c.any() and trail.problem.P is None:
+        if primal.interior is not None and _is_constant(trail.problem):
             return self._feasible(trail, primal.interior)
         dual = regularize_side(trail, "dual", counting)
         relaxed, inner = dual.trail, primal.interior
-        if inner is not None and (relaxed.refuted or dual.suspected):
-            return self.unbounded(dual.suspected or relaxed)
+        if inner is not None and relaxed.refuted:
+            return self.unbounded(relaxed)
+        if inner is not None and dual.suspected is not None:
+            if lacks_far_points(relaxed.problem.dual, relaxed):
+                return self.unbounded(dual.suspected)
+            self.attempts.guess = relaxed, Reply("unbounded")
+            return self.unproved("the problem is unbounded, or else its optimum is too large for doubles")
         if relaxed is not trail and not relaxed.refuted:
             inner = survey_of(relaxed.problem, relaxed).slater_point
         if primal.interior is None:
             # Its Slater points may be too large for doubles. Dual steps bring them into view.
             if inner is None:
                 return self._undecided(primal)
-            self.primal = replace(primal, degree=0 if not trail.findings("primal") else None, near_tol=None)
-        self.trail, problem, refiner = relaxed, relaxed.problem, self._refiner(relaxed)
-        refiner.primal = None if inner is None else primal_witness(problem, inner, relaxed.tol)
-        if dual.interior is not None:
-            refiner.dual = dual_witness(problem, problem.multipliers_from_dual(dual.interior), relaxed.tol)
-        if not problem.c.any() and problem.P is None and inner is not None:
+            self.primal = replace(primal, degree=None if trail.findings("primal") else 0, near_tol=None)
+        self.trail = relaxed
+        if inner is not None and _is_constant(relaxed.problem):
             return self._feasible(relaxed, inner)
-        ask_backends(relaxed, refiner, self.options, self.attempts, True)
-        if refiner.best is not None and self._accurate(refiner.best):
-            return self.optimal(relaxed, refiner.best, refiner)
+        return self._regular(relaxed, inner, dual.interior)
+
+    def _regular(self, trail: Trail, primal_point: Array | None, dual_point: Array | None) -> Outcome:
+        problem, refiner = trail.problem, self._refiner(trail)
+        if primal_point is not None:
+            refiner.primal = primal_witness(problem, primal_point, trail.tol)
+        if dual_point is not None:
+            refiner.dual = dual_witness(problem, problem.multipliers_from_dual(dual_point), trail.tol)
+        ask_backends(trail, refiner, self.options, self.attempts, True)
         if refiner.best is None:
             return self.unproved("no solution of the reduced problem could be bracketed")
-        self.attempts.guess = relaxed, Reply("optimal", refiner.best.solution)
+        if self.is_accurate(refiner.best):
+            return self.optimal(trail, refiner.best, refiner)
+        self.attempts.guess = trail, Reply("optimal", refiner.best.solution)
         return self.unproved(f"the value is known only to within {refiner.best.error / self.blank.scaling.cost:.1e}")
 
     def _undecided(self, primal: Regularized) -> Outcome:
-        """A fading Farkas vector stands if there is no Slater point even with all recession taken out."""
+        trail = primal.trail
         if primal.suspected is not None:
-            bounded = regularize_side(
-                Trail.start(primal.trail.problem.without_objective(), primal.trail.tol, self.budget), "dual"
-            )
-            if bounded.decided and survey_of(bounded.trail.problem, bounded.trail).finding is not None:
+            if lacks_far_points(trail.problem, trail):
                 return self.infeasible(primal.suspected)
-            self.attempts.guess = primal.trail, Reply("infeasible")
+            self.attempts.guess = trail, Reply("infeasible")
             return self.unproved("the problem is infeasible, or else all its points are too large for doubles")
-        return self._last_resort(
-            primal.trail, "the primal side could be neither reduced further nor shown to be regular"
-        )
-
-    def _last_resort(self, trail: Trail, reason: str) -> Outcome:
-        """A polyhedral problem needs no Slater point, and any other at least gets a back end's guess."""
-        refiner = self._refiner(trail)
-        if trail.problem.cones.polyhedral or self.attempts.guess is None or self.attempts.guess[0] is not trail:
-            ask_backends(trail, refiner, self.options, self.attempts, trail.problem.cones.polyhedral)
-        if refiner.best is not None and self._accurate(refiner.best):
+        # A polyhedral problem needs no Slater point, and any other at least gets a back end's guess.
+        refiner, polyhedral = self._refiner(trail), trail.problem.cones.polyhedral
+        if polyhedral or self.attempts.guess is None or self.attempts.guess[0] is not trail:
+            ask_backends(trail, refiner, self.options, self.attempts, polyhedral)
+        if refiner.best is not None and self.is_accurate(refiner.best):
             return self.optimal(trail, refiner.best, refiner)
-        return self.unproved(reason)
-
-    def _unit(self, value: float, most: float) -> float:
-        """max(1, |value|) in the user's units, unless 1 is large beside the data."""
-        return max(abs(value), min(self.blank.scaling.cost, most))
+        return self.unproved("the primal side could be neither reduced further nor shown to be regular")
 
     def _refiner(self, trail: Trail) -> Refiner:
-        return Refiner(trail.problem, trail.tol, self.budget, lambda value: self._unit(value, 1))
-
-    def _accurate(self, found: Bracket) -> bool:
-        return found.error <= VALUE * self._unit(found.value, 10)
+        return Refiner(trail.problem, trail.tol, self.budget, lambda value: self.unit(value, 1))
 
     def _feasible(self, trail: Trail, x: Array) -> Outcome:
         """With a constant objective every feasible point is optimal, and zero multipliers prove it."""
         solution = Solution(x, np.zeros(len(trail.problem.b)))
         return self.optimal(trail, Bracket(solution, trail.problem.offset, 0.0, Witness(solution, 1.0), None), None)
 
-    def optimal(self, trail: Trail, found: Bracket, refiner: Refiner | None) -> Outcome:
-        self.trail, scaling = trail, self.blank.scaling
-        recovery = Recovery(trail, found, refiner, POINT_VALUE * self._unit(found.value, 10) - found.error)
-        optimum, primal = trail.lift(found.solution), recovery.primal()
-        x = (primal.solution or optimum).x
-        if primal_faces := [stage.faces[-1] for stage in trail.stages if stage.finding and stage.side == "primal"]:
-            x = with_exact_zeros(self.scaled, primal_faces[-1] or Face(), x)
-        dual = recovery.dual() if self.want_duals else None
-        proof = replace(
-            self.blank,
-            steps=trail.certificates(),
-            status="optimal",
-            value=found.value / scaling.cost,
-            optimum=optimum,
-            primal_interior=None if found.primal is None else trail.lift(found.primal.point).x,
-            dual_interior=None if found.dual is None else trail.lift(found.dual.point),
-            point=x if primal.near else None,
-        )
-        duals, z = "regularized", optimum.z
-        if dual is not None and dual.solution is not None and dual.near:
-            duals, z = "exact" if dual.attained else "approaching", dual.solution.z
-        solution = scaling.undo(Solution(x, z))
-        return self._checked(
-            self._outcome(
-                proof,
-                solver_status="optimal" if primal.near else "optimal_inaccurate",
-                value=proof.value,
-                value_error=found.error / scaling.cost,
-                dual_value=None if duals == "regularized" else proof.value,
-                x=solution.x,
-                z=solution.z,
-                attained=primal.attained,
-                duals=duals,
-            )
-        )
 
-    def infeasible(self, trail: Trail) -> Outcome:
-        self.trail = trail
-        proof = replace(self.blank, steps=trail.certificates(), status="infeasible")
-        ray = proof.steps[-1].vector
-        z = self.blank.scaling.rows * ray / -(self.scaled.b @ ray) if len(proof.steps) == 1 else None
-        return self._checked(self._outcome(proof, solver_status="infeasible", z=z))
+def _curved(cones: ConeProduct) -> int:
+    return cones.dim - len(cones.linear)
 
-    def unbounded(self, trail: Trail) -> Outcome:
-        assert self.primal is not None and self.primal.interior is not None
-        self.trail, interior = trail, self.primal.trail.lift_point(self.primal.interior)
-        proof = replace(self.blank, steps=trail.certificates(), status="unbounded", primal_interior=interior)
-        return self._checked(self._outcome(proof, solver_status="unbounded"))
 
-    def _checked(self, outcome: Outcome) -> Outcome:
-        """A claim stands only if the verifier, which shares nothing with the search, accepts it."""
-        verdict = verify(outcome.proof)
-        if verdict and outcome.status != "optimal" and outcome.revealing_tol is None:
-            return replace(
-                outcome,
-                revealing_tol=revealing_tol(verdict.steps[-1].gap)
-                if verdict.steps[-1].gap > self.options.tol
-                else None,
-            )
-        if verdict:
-            return outcome
-        proof = replace(self.blank, steps=outcome.proof.steps[: verdict.sound_steps])
-        self.attempts.notes.append(f"the evidence failed its check: {verdict.failures[0]}")
-        status = outcome.solver_status.removesuffix("_inaccurate") + "_inaccurate"
-        duals = None if outcome.x is None else "regularized"
-        return self._outcome(
-            proof, solver_status=status, x=outcome.x, z=outcome.z, duals=duals, singularity_degree=None
-        )
-
-    def proved_steps(self, trail: Trail) -> Proof:
-        """A proof that claims only the steps, as far as they pass the verifier."""
-        proof = replace(self.blank, steps=trail.certificates())
-        return replace(proof, steps=proof.steps[: verify(proof).sound_steps])
-
-    def unproved(self, reason: str | None, solver_status: str | None = None) -> Outcome:
-        self.attempts.notes += [reason] if reason else []
-        proof = self.proved_steps(self.trail)
-        if self.attempts.guess is None:
-            return self._outcome(proof, solver_status=solver_status or "solver_error")
-        trail, reply = self.attempts.guess
-        if reply.status != "optimal" or reply.solution is None:
-            status = "solver_error" if reply.status == "optimal" else f"{reply.status}_inaccurate"
-            return self._outcome(proof, solver_status=solver_status or status)
-        solution = self.blank.scaling.undo(trail.lift(reply.solution))
-        status = solver_status or "optimal_inaccurate"
-        return self._outcome(proof, solver_status=status, x=solution.x, z=solution.z, duals="regularized")
-
-    def _outcome(self, proof: Proof, **fields: Any) -> Outcome:
-        primal, attempts = self.primal, self.attempts
-        if primal is not None:
-            fields = {
-                "singularity_degree": primal.degree,
-                "slater_margin": primal.margin,
-                "revealing_tol": primal.near_tol,
-            } | fields
-        elif proof.status == "optimal" and proof.primal_interior is not None and not self.trail.findings("primal"):
-            fields.setdefault("singularity_degree", 0)
-        return Outcome(
-            proof,
-            proof.status,
-            backend=attempts.backend,
-            iterations=attempts.iterations,
-            notes=tuple(attempts.notes),
-            **fields,
-        )
+def _is_constant(problem: ConicProblem) -> bool:
+    return not problem.c.any() and problem.P is None
 
 
 def _is_feasibility(problem: ConicProblem) -> bool:
     """Then the auxiliary problem is the whole solve, unless the problem is a linear program."""
-    return not problem.c.any() and problem.P is None and not (problem.cones.polyhedral and problem.A.nnz)
+    return _is_constant(problem) and not (problem.cones.polyhedral and problem.A.nnz)

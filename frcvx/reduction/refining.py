@@ -16,7 +16,7 @@ from frcvx.reduction.bracket import Bracket, Witness, bracket, dual_witness, pri
 from frcvx.tolerances import VALUE
 
 _SHIFT = 1e-4  # far above a solver's residuals, and small enough that one Newton step is nearly exact
-_CENTERING_STEPS = 7
+_CENTERING_STEPS = {False: 5, True: 8}
 _STEPS = 120
 _STALLS = 6
 _HOPELESS = 1e-6  # residuals that have shrunk this far without a witness point to a lack of one
@@ -62,7 +62,7 @@ class Refiner:
         self.primal = self.primal or primal_witness(self.problem, solution.x, self.tol)
         self.dual = self.dual or dual_witness(self.problem, solution, self.tol)
 
-    def from_solution(self, solution: Solution) -> None:
+    def from_solution(self, solution: Solution, known_regular: bool = True) -> None:
         """Step off the solution into the cones, and let Newton's method restore feasibility there."""
         self._judge(solution)
         if self.done:
@@ -71,7 +71,7 @@ class Refiner:
         residual = max(largest(problem.residual(solution.x)), largest(problem.dual_residual(solution)))
         with suppress(np.linalg.LinAlgError):
             iterate = form.near(solution, _SHIFT / np.sqrt(1 + problem.cones.degree / 10) + min(residual, 1))
-            for _ in range(_CENTERING_STEPS):
+            for _ in range(_CENTERING_STEPS[known_regular]):
                 self.budget.remaining()
                 self._latest = form, iterate
                 self._look_for_witnesses(form.solution(iterate.projected()))

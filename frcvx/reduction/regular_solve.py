@@ -21,6 +21,7 @@ class Attempts:
     notes: list[str] = field(default_factory=list)
     backend: str | None = None
     iterations: int = 0
+    primal_is_regular: bool = False  # a Slater point turned up beside a solution
     guess: tuple[Trail, Reply] | None = None  # the last answer that looked like one
 
 
@@ -54,7 +55,7 @@ def ask_backends(trail: Trail, refiner: Refiner, options: Options, attempts: Att
             if linear:
                 refiner.offer(polyhedral_bracket(problem, reply.solution, trail.tol))
             try:
-                refiner.from_solution(reply.solution)
+                refiner.from_solution(reply.solution, known_regular)
             except MemoryLimitError as error:
                 attempts.notes.append(str(error))
             if linear and known_regular and not refiner.done:
@@ -62,6 +63,7 @@ def ask_backends(trail: Trail, refiner: Refiner, options: Options, attempts: Att
         if refiner.done:
             attempts.backend = choice.name
             return trail
+        attempts.primal_is_regular = refiner.primal is not None
         attempts.notes.append(f"{choice.name} said {reply.status!r}, which could not be confirmed")
         if reply.solution is not None and not known_regular:
             break

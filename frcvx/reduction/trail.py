@@ -60,6 +60,11 @@ class Trail:
         """The last step proved its side infeasible."""
         return bool(self.stages) and self.stages[-1].substitution is None
 
+    @property
+    def primal_face(self) -> Face:
+        faces = [face for stage in self.stages if stage.side == "primal" for face in stage.faces if face is not None]
+        return faces[-1] if faces else Face()
+
     def findings(self, side: str) -> list[Finding]:
         return [stage.finding for stage in self.stages if stage.finding is not None and stage.side == side]
 

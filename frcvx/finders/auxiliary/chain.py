@@ -136,9 +136,8 @@ class Chain:
         """Constraints that vanish on the face make the root singular. Saying that they do mends it."""
         chain = self
         for _ in range(_DEFLATION_ROUNDS):
-            _, values, right = chain._split
-            trials = (chain._kernel_condition(chain._zeros, right[-count:]) for count in chain._kernel_sizes(values))
-            polished = (chain._polished((condition,), self.setting.limit) for condition in trials)
+            trials = (chain._deflating(count) for count in chain._kernel_sizes(chain._split[1]))
+            polished = (chain._polished(conditions, self.setting.limit) for conditions in trials)
             better = next((result for result in polished if result.state.residual <= self.setting.limit), None)
             if better is None:
                 break
@@ -151,6 +150,21 @@ class Chain:
         result = Chain(self.setting, replace(self.state, conditions=conditions), self.certificates)
         result.__dict__["_split"] = self._split
         return result
+
+    def _deflating(self, count: int) -> tuple[Condition, ...]:
+        """That the last `count` singular values vanish, said through both of their kernels.
+
+        A few vectors of one kernel miss a defect that is spread over all of it; the other kernel sees that.
+        """
+        left, values, right = self._split
+        conditions = [self._kernel_condition(self._zeros, right[-count:])]
+        worst = len(values) - count + np.arange(min(count, _DEFLATING_VECTORS))
+        worst = worst[values[worst] > values[worst[0]] / 100]
+        if count > _DEFLATING_VECTORS and np.all(np.linalg.norm(left[:, worst], axis=0) > 0.9):
+            vectors = np.zeros((len(worst), len(self._zeros)))
+            vectors[:, self._zeros] = left[:, worst].T
+            conditions.append(Condition(~self._zeros, self.flag.unrotate(vectors), False))
+        return tuple(conditions)
 
     def _kernel_sizes(self, singular_values: Array) -> list[int]:
         """How many of the smallest singular values may be zeros not yet reached, most first."""

@@ -27,6 +27,7 @@ METHOD = "auxiliary problem"
 _DEPTHS = (1e-8, 1e-11, 1e-14)  # the values of theta at which ranks are read
 _LOOSEST_LIMIT = 1e-9  # however badly the data are conditioned
 _COMFORTABLE_MARGIN = 1e-5  # below it, the errors of earlier steps could be all that makes a point interior
+_SMALL = 500  # coordinates
 _SPARE_ATTEMPTS = {False: 6, True: 30}  # polishing attempts that may fail before the search gives up
 
 
@@ -71,7 +72,8 @@ def survey(problem: ConicProblem, tol: float, budget: Budget, persistent: bool =
     amplified = (4 * problem.noise + 8 * EPS) * subspace.image.condition
     limit = max(tol, 4 * problem.noise, min(amplified, _LOOSEST_LIMIT))
     setting = Setting(subspace.image.basis, subspace.spans_certificates, limit, budget)
-    search = _Search(setting, problem.noise > 0, significant(problem, tol), _SPARE_ATTEMPTS[persistent])
+    spare = _SPARE_ATTEMPTS[persistent and problem.cones.dim <= _SMALL]
+    search = _Search(setting, problem.noise > 0, significant(problem, tol), spare)
     end = search.descend(Chain.empty(setting, Flag.of(homogeneous_cones(problem))), True)
     chain, finding = end.chain, None
     links = [
