@@ -8,10 +8,9 @@ from numbers import Real
 from typing import Any
 
 from frcvx.budget import Budget
-from frcvx.tolerances import DEFAULT_TOL, EPS
+from frcvx.tolerances import DEFAULT_TOL, EPS, LOOSEST_TOL
 
 STRATEGIES = ("auto", "minimal", "cheap")
-_LOOSEST_TOL = 1e-5
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ class Options:
         object.__setattr__(self, "backend_options", dict(self.backend_options))
         if self.strategy not in STRATEGIES:
             raise ValueError(f"strategy must be one of {', '.join(STRATEGIES)}, not {self.strategy!r}.")
-        _require("tol", self.tol, EPS, _LOOSEST_TOL)
+        _require("tol", self.tol, EPS, LOOSEST_TOL)
         if self.time_limit is not None:
             _require("time_limit", self.time_limit, 0, math.inf)
         _require("memory_limit", self.memory_limit, 0, math.inf)

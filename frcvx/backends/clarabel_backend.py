@@ -66,6 +66,8 @@ def _settings(flat: ConicProblem, request: Request) -> Any:
     settings.max_iter = 100
     if flat.rows.polyhedral:  # one more iteration reaches rounding level, and saves the search for a witness
         settings.tol_feas = 1e-11
+    if any(isinstance(group.cone, Power) for group in flat.rows.groups):  # the default leaves points 5e-4 off
+        settings.tol_gap_abs = settings.tol_gap_rel = 1e-10
     return _with_options(settings, request.options)
 
 

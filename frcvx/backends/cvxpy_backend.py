@@ -54,6 +54,8 @@ def solve(name: str, flat: ConicProblem, request: Request) -> Reply:
     if status != cp.OPTIMAL:
         return Reply(status)
     problem.unpack(result)
+    if any(dual.value is None for constraint, _ in posed for dual in constraint.dual_variables):
+        return Reply("optimal, without multipliers")
     z = np.concatenate([np.zeros(0), *(np.ravel(read()) for _, read in posed)])
     return Reply(status, Solution(x.value, rows.T @ z), result.attr.get("num_iters") or 0)
 

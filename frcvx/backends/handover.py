@@ -19,6 +19,7 @@ _POLISH_SECONDS_PER_FLOP = 12 / 2e10  # a dozen dense steps
 _MOST_FILL = 1e8
 _LONGEST_FALL_BACK = 20  # seconds
 _MOST_ELIMINATED = 2500
+_LARGEST_ENTRY = 1e100  # products of larger ones overflow
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def _well_formed(reply: Reply, problem: ConicProblem) -> Reply:
         np.zeros(len(flat.c)) if reply.status == "infeasible" else x,
         np.zeros(len(flat.b)) if reply.status == "unbounded" else z,
     )
-    if x.shape != flat.c.shape or z.shape != flat.b.shape or not (np.isfinite(x).all() and np.isfinite(z).all()):
+    if x.shape != flat.c.shape or z.shape != flat.b.shape or not (np.abs(np.r_[x, z]) < _LARGEST_ENTRY).all():
         return Reply(f"{reply.status}, with a solution that is malformed or not finite")
     return replace(reply, solution=Solution(x, z[: len(problem.b)]))
 

@@ -105,8 +105,8 @@ class RegularizedProblem(cp.Problem):
         solver = given.pop("solver", None)
         if solver is not None and not isinstance(solver, str):
             raise cp.SolverError(f"The solver must be given by its name, not as {solver!r}.")
-        named = solver is not None and solver.upper() != NAME
-        if named and str(given.setdefault("backend", solver)).upper() != solver.upper():
+        backend = NAME if solver is None else solver.upper()
+        if backend != NAME and str(given.setdefault("backend", backend)).upper() != backend:
             raise ValueError(f"solver={solver!r} and backend={given['backend']!r} name different back ends.")
         return _over_stored(self, given)
 
@@ -211,7 +211,7 @@ def get_report(problem: cp.Problem) -> Report:
             )
     if result.report is None:
         cache, maximize = problem._cache, isinstance(problem.objective, cp.Maximize)
-        if cache.inverse_data is None:  # CVXPY keeps none for a problem that is not DPP
+        if result.copied or cache.inverse_data is None:  # CVXPY keeps none for a problem that is not DPP
             quadratic = result.form.conic.P is not None or cache.key[3] is not False
             compiled = replace(compile_problem(problem, quadratic, cache.gp()), form=result.form)
         else:

@@ -1,6 +1,7 @@
 """Facial reduction as the last reduction of CVXPY's chain, under the solver name "FR"."""
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cvxpy as cp
@@ -36,6 +37,10 @@ class Result:
     form: StandardForm
     data: dict[str, Any]
     report: Report | None = None  # made when it is first asked for
+    copied: bool = False  # then the problem's compiled form refers to ids that its variables no longer have
+
+    def __deepcopy__(self, memo: dict[Any, Any]) -> "Result":
+        return replace(self, report=copy.deepcopy(self.report, memo), copied=True)
 
 
 def checked_options(given: dict[str, Any]) -> Options:
