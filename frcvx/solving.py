@@ -20,11 +20,12 @@ def _usage_errors() -> Iterator[None]:
         raise usage.error from usage.__cause__
 
 
-def solve(problem: ConicProblem, options: Options) -> Outcome:
+def solve(problem: ConicProblem, options: Options, earlier: Outcome | None = None) -> Outcome:
+    """`earlier` is the outcome for other values of the same parameters."""
     with _usage_errors():
         if len(problem.integers):
             return solve_integer(problem, options, options.budget())
-        return solve_conic(problem, options, options.budget())
+        return solve_conic(problem, options, options.budget(), earlier=earlier)
 
 
 def diagnose(problem: ConicProblem, options: Options) -> Outcome:

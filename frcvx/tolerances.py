@@ -37,3 +37,8 @@ POLYHEDRAL_RESIDUAL = 1e-10
 
 # The error assumed in a face that is read off a polished optimal solution.
 OPTIMAL_FACE = 1e-9
+
+
+def slack_of(tol: float) -> float:
+    """The factor on VALUE under a loose `tol`: data with few digits cannot fix a value to more of them."""
+    return max(1.0, CLEAR * tol / VALUE)

@@ -4,15 +4,14 @@ import ast
 from pathlib import Path
 
 import cvxpy
-import pytest
 
 import frcvx
 
 ROOT = Path(frcvx.__file__).parent
 # A part may import from the layers before its own.
 LAYERS = [
-    {"arrays", "budget", "tolerances", "version"},
-    {"cones", "options"},
+    {"arrays", "budget", "errors", "tolerances", "version"},
+    {"atomic", "cones", "options"},
     {"conic"},
     {"certificates", "interior"},
     {"backends", "finders", "outcome"},
@@ -28,8 +27,6 @@ LAYERS = [
     {"__main__"},
 ]
 LEVEL = {part: level for level, layer in enumerate(LAYERS) for part in layer}
-FILE_HANDLING = {("reporting/loading.py", "formats"), ("reporting/report.py", "formats")}
-SOLVER_TABLES = {"backends/suitability.py"}
 SOURCES = {path.relative_to(ROOT): ast.parse(path.read_text(encoding="utf-8")) for path in sorted(ROOT.rglob("*.py"))}
 
 
@@ -75,12 +72,7 @@ def against_the_layers():
 
 
 def test_imports_point_to_earlier_layers():
-    assert not against_the_layers() - FILE_HANDLING
-
-
-@pytest.mark.xfail(strict=True, reason="formats.atomic and formats.errors close a cycle through modeling")
-def test_reporting_does_not_import_formats():
-    assert not against_the_layers() & FILE_HANDLING
+    assert not against_the_layers()
 
 
 def test_the_verifier_shares_no_code_with_the_search():
@@ -100,12 +92,7 @@ def users_of_internals():
 
 
 def test_only_modeling_uses_the_internals_of_cvxpy():
-    assert {part_of(Path(name)) for name in users_of_internals() - SOLVER_TABLES} == {"modeling"}
-
-
-@pytest.mark.xfail(strict=True, reason="it imports cvxpy.reductions.solvers.defines")
-def test_the_back_ends_do_not_read_the_solver_tables_of_cvxpy():
-    assert not users_of_internals() & SOLVER_TABLES
+    assert {part_of(Path(name)) for name in users_of_internals()} == {"modeling"}
 
 
 def test_the_numerical_core_does_not_know_cvxpy():

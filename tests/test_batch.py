@@ -31,7 +31,7 @@ def weakly_infeasible():
     return cp.Problem(cp.Minimize(0), [matrix[0, 0] == 0, matrix[0, 1] == 1])
 
 
-class Fatal:
+class Fatal(int):
     """Ends the process that unpickles it."""
 
     def __reduce__(self):
@@ -101,13 +101,13 @@ def test_a_dead_worker_costs_only_its_own_result():
         import cvxpy as cp
         import frcvx
 
-        class Fatal:
+        class Fatal(int):
             def __reduce__(self):
                 return os._exit, (7,)
 
         x = cp.Variable(2)
         problems = [cp.Problem(cp.Minimize(cp.norm(x)), [x[0] >= bound]) for bound in (1, 2, 3)]
-        problems[1] = frcvx.regularize(problems[1], backend="SCS", backend_options={"fatal": Fatal()})
+        problems[1] = frcvx.regularize(problems[1], backend="SCS", backend_options={"max_iters": Fatal(5000)})
         with ProcessPoolExecutor(1, get_context("spawn")) as executor:
             for result in frcvx.solve_many(problems, executor):
                 print(result.error or round(result.problem.value, 5))

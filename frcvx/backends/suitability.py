@@ -3,7 +3,6 @@
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
-from cvxpy.reductions.solvers import defines
 
 from frcvx.backends import clarabel_backend, cvxpy_backend, scs_backend
 from frcvx.backends.interface import BackendUsageError
@@ -14,16 +13,17 @@ from frcvx.options import Options
 _TAKE_EVERY_CONE = ("auto", "CLARABEL", "SCS")
 
 
-def require_backend(options: Options) -> None:
+def require_backend(options: Options, installed: list[str]) -> None:
     """The back end must be installed, and must accept its options on a problem with one variable."""
     name, given = options.backend, options.backend_options
     if name == "auto":
         if given:
             raise ValueError("backend_options need a named backend, since each solver has options of its own.")
         return
-    if name not in defines.INSTALLED_CONIC_SOLVERS:
-        installed = ", ".join(defines.INSTALLED_CONIC_SOLVERS)
-        raise cp.SolverError(f"The back end {name} is not an installed conic solver: use one of {installed}.")
+    if name not in installed:
+        raise cp.SolverError(
+            f"The back end {name} is not an installed conic solver: use one of {', '.join(installed)}."
+        )
     if not given:
         return
     try:

@@ -10,9 +10,9 @@ from typing import Any
 import cvxpy as cp
 
 from frcvx import solving
+from frcvx.atomic import StrPath
 from frcvx.batch.processes import IsolatedProcesses
 from frcvx.formats import read
-from frcvx.formats.atomic import StrPath
 from frcvx.modeling.detached import DetachedSolve, detach, solve_in_place, solver_options
 from frcvx.modeling.regularized import regularize
 from frcvx.outcome import Outcome

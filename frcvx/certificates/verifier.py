@@ -15,7 +15,7 @@ from frcvx.certificates.faces import FaceView, Margins, exposure_errors, malform
 from frcvx.certificates.proof import Certificate, Proof
 from frcvx.cones.face import Face
 from frcvx.conic.problem import Solution
-from frcvx.tolerances import CLEAR, EPS, FEASIBILITY, FEASIBILITY_PER_SIZE, LARGEST_POINT, LOOSEST_TOL
+from frcvx.tolerances import CLEAR, EPS, FEASIBILITY, FEASIBILITY_PER_SIZE, LARGEST_POINT, LOOSEST_TOL, slack_of
 
 _VALUE = 1e-6
 _SEPARATION = 100  # what must be positive exceeds the residual by this factor
@@ -29,6 +29,7 @@ class StepCheck:
 
     residual: float
     gap: float  # the least value that it needs positive
+    margin: float = 0.0  # of a last step, in the cone that is left
 
 
 @dataclass(frozen=True)
@@ -91,10 +92,12 @@ class _Verifier:
 
     def _is_balanced(self) -> bool:
         problem = self.problem
-        rows = np.maximum(grouped_max(entry_rows(problem.A), np.abs(problem.A.data), len(problem.b)), np.abs(problem.b))
+        b, bounds = problem.b.copy(), self.first + self.cones.linear
+        b[bounds] = np.minimum(b[bounds], 1)  # a bound may be as loose as it likes
+        rows = np.maximum(grouped_max(entry_rows(problem.A), np.abs(problem.A.data), len(b)), np.abs(b))
         blocks = grouped_max(self.cones.block_of, rows[self.first :], len(self.cones.block_dims))
         cost = max(largest(problem.c), 0 if problem.P is None else largest(problem.P.data))
-        sizes = np.r_[rows[: self.first], blocks, cost, largest(problem.b)]
+        sizes = np.r_[rows[: self.first], blocks, cost, largest(b)]
         return bool(np.all((sizes == 0) | ((sizes > 1 / _IMBALANCE) & (sizes < _IMBALANCE))))
 
     def _allowed(self, vector: Array) -> float:
@@ -141,9 +144,10 @@ class _Verifier:
             blocked = np.minimum(image / self._line_sizes[0], 0)[self.first + linear.astype(int)]
             residual = max(largest((image / self._line_sizes[0])[: self.first]), bent, largest(blocked))
             residual = max(residual, self.primal_face.distance_from_span(slack, self.whole))
-        residual = max(residual, -self.face.dual_margins(dual, ray_vector, self.face, skip_zeros=True).least)
+        margin = self.face.dual_margins(dual, ray_vector, self.face, skip_zeros=True).least
+        residual = max(residual, -margin)
         if step.face is None:
-            return StepCheck(residual, -value if -value > _SEPARATION * EPS * terms else 0.0)
+            return StepCheck(residual, -value if -value > _SEPARATION * EPS * terms else 0.0, margin)
         after = FaceView(self.cones, step.face)
         error, gap = exposure_errors(self.face, after, dual, ray_vector)
         self.face = after
@@ -206,7 +210,7 @@ class _Verifier:
         if proof.optimum is None or proof.value is None or not np.isfinite(proof.value):
             return ["there is no solution"]
         x, z, value = proof.optimum.x, proof.optimum.z, proof.value * proof.scaling.cost
-        failures, unit = [], max(abs(value), min(proof.scaling.cost, 10))
+        failures, unit = [], max(abs(value), min(proof.scaling.cost, 10)) * slack_of(proof.tol)
         sides = {"primal": (self._primal_errors(x), x), "dual": (self._dual_errors(proof.optimum), z)}
         for side, ((distance, margins), vector) in sides.items():
             if not max(distance, -margins.least) <= self._allowed(vector):

@@ -4,9 +4,9 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from frcvx.atomic import write_atomically
 from frcvx.cli.exits import InputError
 from frcvx.formats import FormatError
-from frcvx.formats.atomic import write_atomically
 from frcvx.formats.registry import format_of
 
 

@@ -6,16 +6,17 @@ import numpy as np
 import scipy.sparse as sp
 
 from frcvx.arrays import Array, Sparse, diagonal, entry_rows, grouped_max, largest
-from frcvx.cones import Nonnegative, Semidefinite
+from frcvx.cones import Semidefinite
 from frcvx.conic.problem import ConicProblem, Solution
 from frcvx.conic.variable_cones import variable_rows
 from frcvx.tolerances import DUST
 
 # Data need no fit if they span no more bits than this: all of them, and all but the outer percents.
 _EVEN_RANGE, _EVEN_BULK = 26, 11
-_BOUND_WEIGHT = 1e-3  # a right-hand side may be a loose bound, so it sets a scale only if nothing else does
+_BOUND_WEIGHT = 1e-3  # a bound that the origin meets may be loose, so it sets a scale only if nothing else does
 _FIT_ITERATIONS = 60
-_BALANCE_PASSES = 4
+_REFITS = 2
+_BALANCE_PASSES = 5
 _LARGEST_EXPONENT = 100
 
 
@@ -75,8 +76,11 @@ def equilibrate(problem: ConicProblem) -> Scaling:
     if not _is_even(table.logs):
         weights = np.where(table.bounds, _BOUND_WEIGHT, 1.0)
         exponents = table.fit(weights, exponents)
-        # Tiny entries say little about units, so refit with less weight on those left far below one.
-        exponents = table.fit(weights / (1 + np.minimum(table.scaled(exponents), 0) ** 2 / 4), exponents)
+        # Tiny entries and huge bounds say little about units, so refit with less weight on those.
+        for _ in range(_REFITS):
+            misfit = table.scaled(exponents)
+            misfit = np.where(table.bounds, np.maximum(misfit, 0), np.minimum(misfit, 0))
+            exponents = table.fit(weights / (1 + misfit**2 / 4), exponents)
     for _ in range(_BALANCE_PASSES):
         exponents = table.balance(exponents)
     exponents = np.clip(exponents, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
@@ -126,11 +130,11 @@ class _Table:
         counted, inequality = np.ones(m + 1, bool), np.zeros(m + 1, bool)
         counted[own.rows] = False
         for cone, span in problem.rows.spans():
-            inequality[problem.equalities :][span] = isinstance(cone, Nonnegative)
+            inequality[problem.equalities :][span] = cone.dim == 1
         keep = counted[rows] & (values != 0)
         self.rows, self.columns = rows[keep], columns[keep]
         self.logs = np.log2(np.abs(values[keep])) + self.column_shift[self.columns]
-        self.bounds = inequality[self.rows] & (self.columns == n)
+        self.bounds = inequality[self.rows] & (self.columns == n) & (values[keep] > 0)
 
     def _map(self, first: Array, second: Array, sign: Array) -> Sparse:
         indices = np.column_stack([first, second]).ravel()
@@ -152,9 +156,10 @@ class _Table:
     def balance(self, exponents: Array) -> Array:
         size = np.exp2(self.scaled(exponents))
         rows = grouped_max(self.rows, size, self.row_map.shape[0])
-        if not self.bounds[self.columns == self.column_map.shape[0] - 1].all():
-            size = np.where(self.bounds, 0, size)
-        lines = np.r_[rows, grouped_max(self.columns, size, self.column_map.shape[0])]
+        columns = grouped_max(self.columns, np.where(self.bounds, 0, size), self.column_map.shape[0])
+        if not columns[-1] and self.bounds.any():
+            columns[-1] = np.quantile(size[self.bounds], 0.5, method="lower")
+        lines = np.r_[rows, columns]
         worst = np.maximum(*(grouped_max(owner, lines, self.parameters) for owner in self.pairs))
         return exponents - self.direction * np.log2(np.where(worst > 0, worst, 1)) / 4
 

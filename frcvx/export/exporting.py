@@ -4,6 +4,7 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
+from frcvx.atomic import StrPath, write_atomically
 from frcvx.certificates.proof import Certificate
 from frcvx.conic.problem import ConicProblem
 from frcvx.export.back_map import AffineMap, BackMap, FileLayout, merged
@@ -12,7 +13,6 @@ from frcvx.export.original import read_original
 from frcvx.export.reducing import reduce_conic
 from frcvx.export.shaping import Shaped, shaped, stand_in, with_integers
 from frcvx.formats import FormatError, write_conic
-from frcvx.formats.atomic import StrPath, write_atomically
 from frcvx.formats.reading import read_record
 from frcvx.formats.record import Kind
 from frcvx.formats.registry import format_of

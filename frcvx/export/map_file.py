@@ -7,12 +7,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from frcvx.arrays import Array, Sparse
+from frcvx.atomic import StrPath
 from frcvx.cones import Cone, ConeProduct, Exponential, Group, Nonnegative, Power, SecondOrder, Semidefinite
 from frcvx.conic.linear_map import Congruence, LinearMap
 from frcvx.conic.problem import ConicProblem
 from frcvx.export.back_map import AffineMap, BackMap, FileLayout, Push, Relaxation
 from frcvx.formats import FormatError, Limits
-from frcvx.formats.atomic import StrPath
 from frcvx.formats.source import load
 
 _FORMAT, _VERSION = "frcvx-map", 1

@@ -6,8 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from frcvx.arrays import Sparse, diagonal
+from frcvx.atomic import StrPath
 from frcvx.conic.problem import ConicProblem
-from frcvx.formats.atomic import StrPath
 from frcvx.formats.model import build_problem
 from frcvx.formats.reading import read_record
 from frcvx.formats.record import Block, Kind, Record, selection, trace_weights

@@ -10,9 +10,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from frcvx.arrays import Array
+from frcvx.atomic import StrPath, write_atomically
 from frcvx.export.back_map import FileLayout
 from frcvx.formats import FormatError, Limits
-from frcvx.formats.atomic import StrPath, write_atomically
 from frcvx.formats.record import Block, Kind, block_starts, psd_block, triangle_index
 from frcvx.formats.source import load
 

@@ -8,13 +8,12 @@ from frcvx.conic.problem import ConicProblem, Solution
 from frcvx.finders.finding import Finding, Link, negligible, significant
 from frcvx.tolerances import CLEAR, EPS, RANK_GAP
 
+METHOD = "self-dual embedding"
 _FADING = 1e-4
 _DUST_LEVELS = (0.0, 1e-11, 1e-8)  # an interior method leaves traces on the rows that play no part
 
 
-def farkas_finding(
-    problem: ConicProblem, multipliers: Array, tol: float, method: str = "self-dual embedding"
-) -> Finding | None:
+def farkas_finding(problem: ConicProblem, multipliers: Array, tol: float, method: str = METHOD) -> Finding | None:
     """Accept the vector only if it proves infeasibility with a residual at rounding level."""
     if not np.isfinite(multipliers).all() or not multipliers.any():
         return None

@@ -1,6 +1,6 @@
 """Problem files: CBF, SDPA and SeDuMi."""
 
-from frcvx.formats.errors import FormatError
+from frcvx.errors import FormatError
 from frcvx.formats.reading import read, read_all
 from frcvx.formats.source import Limits
 from frcvx.formats.writing import SolutionMap, convert, write, write_conic

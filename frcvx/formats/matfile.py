@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
-from frcvx.formats.errors import FormatError
+from frcvx.errors import FormatError
 from frcvx.formats.source import CHUNK_BYTES, Source, too_many_bytes
 
 _HEADER_BYTES = 128

@@ -48,6 +48,15 @@ def _matrix_blocks(blocks: Sequence[Block]) -> list[tuple[int, int, int]]:
     return [(number, start, block.order) for number, (start, block) in enumerate(psd) if block.size > 1]
 
 
+def _scalars(size: int, integers: np.ndarray) -> cp.Expression:
+    """Integers get a variable of their own, so that the attribute `integer` holds for every entry of it."""
+    whole = np.isin(np.arange(size), integers)
+    if whole.all() or not whole.any():
+        return cp.Variable(size, name="x", integer=bool(whole.any()))
+    parts = [cp.Variable(int((~whole).sum()), name="x"), cp.Variable(int(whole.sum()), name="k", integer=True)]
+    return cp.hstack(parts)[np.argsort(np.argsort(whole, kind="stable"))]
+
+
 class _Variables:
     """The CVXPY variables of a record, seen as one wide vector: x, then each matrix in full."""
 
@@ -63,8 +72,7 @@ class _Variables:
         self._place_in_x = np.cumsum(is_scalar) - 1
         self._parts = [cp.vec(matrix, order="F") for matrix in self.matrices]
         if is_scalar.any():
-            integer = (self._place_in_x[record.integers],) if len(record.integers) else False
-            self._parts.insert(0, cp.Variable(int(is_scalar.sum()), name="x", integer=integer))
+            self._parts.insert(0, _scalars(int(is_scalar.sum()), self._place_in_x[record.integers]))
         self._starts = np.cumsum([0, *(part.size for part in self._parts)])
         self._record_entry = np.concatenate([np.flatnonzero(is_scalar), *entries])
 

@@ -2,8 +2,8 @@
 
 import cvxpy as cp
 
-from frcvx.formats.atomic import StrPath
-from frcvx.formats.errors import FormatError
+from frcvx.atomic import StrPath
+from frcvx.errors import FormatError
 from frcvx.formats.model import build_problem
 from frcvx.formats.record import Record
 from frcvx.formats.registry import format_of

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from frcvx.atomic import StrPath
+from frcvx.errors import FormatError
 from frcvx.formats import cbf_reader, cbf_writer, sdpa_reader, sdpa_writer, sedumi_reader, sedumi_writer
-from frcvx.formats.atomic import StrPath
-from frcvx.formats.errors import FormatError
 from frcvx.formats.record import Kind, Record
 from frcvx.formats.reformulation import Reformulation, lmi_form
 from frcvx.formats.source import Source

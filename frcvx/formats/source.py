@@ -6,8 +6,8 @@ import os
 import zlib
 from dataclasses import dataclass
 
-from frcvx.formats.atomic import StrPath
-from frcvx.formats.errors import FormatError
+from frcvx.atomic import StrPath
+from frcvx.errors import FormatError
 
 CHUNK_BYTES = 2**20
 GZIP_MAGIC = b"\x1f\x8b"

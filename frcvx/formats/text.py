@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from frcvx.formats.errors import FormatError
+from frcvx.errors import FormatError
 from frcvx.formats.source import Source
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.

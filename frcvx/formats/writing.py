@@ -10,9 +10,9 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
+from frcvx.atomic import StrPath, write_atomically
 from frcvx.conic.problem import ConicProblem
-from frcvx.formats.atomic import StrPath, write_atomically
-from frcvx.formats.errors import FormatError
+from frcvx.errors import FormatError
 from frcvx.formats.from_conic import record_of
 from frcvx.formats.reading import dual_of, read_record
 from frcvx.formats.record import Record
@@ -47,7 +47,7 @@ def write(problem: cp.Problem, path: StrPath, *, dual: bool = False) -> None:
     With `dual` the file holds the conic dual, so that `read(path, dual=True)` gives the problem back.
     """
     format_of(path)  # A bad name should fail before a long compilation.
-    compiled = compile_problem(problem, quadratic=False)
+    compiled = compile_problem(problem, quadratic=False, verbatim=True)
     write_conic(compiled.conic, path, compiled.maximize, dual=dual)
 
 

@@ -10,11 +10,9 @@ import scipy.linalg as la
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from frcvx.arrays import Array, Sparse, diagonal, largest
+from frcvx.arrays import Array, Sparse, diagonal
 from frcvx.cones import ConeProduct, Semidefinite
 from frcvx.interior.metrics import LorentzMetric, MatrixMetric, Metric
-
-Solver = Callable[[Array, Array], tuple[Array, Array]]
 
 SMALL_BLOCK = 16  # blocks of up to this many coordinates are scaled by one sparse product
 _SHORT_ROW = 16  # longer rows stay out of H'H, which they would fill
@@ -22,9 +20,14 @@ _SHORT_ROW = 16  # longer rows stay out of H'H, which they would fill
 _VARIABLE_SHIFT, _EQUALITY_SHIFT = 2e-9, 1e-7
 _SHIFT_WITH_PIVOTING = 1e-5  # of the shifts without
 _LONGEST_PIVOTED_ROW = 300  # longer rows make a pivoted factorization dense
-_ACCURATE = 1e-8
 _DENSE_ORDER = 6000
 _CHOLESKY_CONDITION = 1e-5  # below this ratio of pivots, the normal equations have lost too much
+
+
+@dataclass(frozen=True)
+class Solver:
+    solve: Callable[[Array, Array], tuple[Array, Array]]
+    sharpen: Callable[[], bool] = lambda: False  # makes `solve` slower and more accurate, if it still can
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +59,7 @@ class PathProblem:
 def _factor_dense(problem: PathProblem, metrics: list[Metric]) -> Solver:
     n = len(problem.c)
     if not n:
-        return lambda right, equal: (right, equal)
+        return Solver(lambda right, equal: (right, equal))
     scaled = np.empty((n, problem.cones.dim))
     for (cone, span), metric in zip(problem.cones.spans(), metrics):
         scaled[:, span] = metric.down(problem.G.T[:, span].reshape(n, -1, cone.dim)).reshape(n, -1)
@@ -69,7 +72,7 @@ def _factor_dense(problem: PathProblem, metrics: list[Metric]) -> Solver:
         root = la.qr(scaled.T, mode="raw", overwrite_a=True, check_finite=False)[1]
     if root.shape != (n, n) or not np.all(np.abs(root.diagonal()) > 0):
         raise np.linalg.LinAlgError("the Newton system is singular")
-    return lambda right, equal: (la.cho_solve((root, False), right, check_finite=False), equal)
+    return Solver(lambda right, equal: (la.cho_solve((root, False), right, check_finite=False), equal))
 
 
 def _factor_sparse(problem: PathProblem, metrics: list[Metric]) -> Solver:
@@ -92,7 +95,7 @@ def _factor_sparse(problem: PathProblem, metrics: list[Metric]) -> Solver:
         solution = solve(stacked)
         return solution[:n], solution[order : order + m]
 
-    return solver
+    return Solver(solver, solve.sharpen) if isinstance(solve, _ShiftedSystem) else Solver(solver)
 
 
 def _gram(rows: Sparse) -> Sparse:
@@ -189,27 +192,29 @@ class _ShiftedSystem:
     """Solves without pivoting while that is accurate, and with pivoting once the scaling is too extreme."""
 
     def __init__(self, upper: Sparse, shift: Array) -> None:
-        self.upper, self.shift = upper, shift
-        lengths = np.diff(upper.indptr) + np.bincount(upper.indices, minlength=len(shift))
-        self.may_pivot = lengths.max(initial=0) <= _LONGEST_PIVOTED_ROW
+        self.upper, self.shift, self.sharpened = upper, shift, False
         for more in (0, 30, 1000):  # a pivot can still cancel to zero
             with suppress(RuntimeError, ValueError):
-                shifted = sp.csc_matrix(upper + diagonal(more * shift)) if more else upper
-                self.solve = qdldl.Solver(shifted, upper=True).solve
+                self._factor(more * shift)
                 return
         raise np.linalg.LinAlgError("the Newton system is singular")
 
-    def _residual(self, right: Array, solution: Array) -> Array:
-        upper = self.upper
-        return right - upper @ solution - upper.T @ solution + (upper.diagonal() + self.shift) * solution
+    def _factor(self, change: Array) -> None:
+        upper = sp.csc_matrix(self.upper + diagonal(change)) if change.any() else self.upper
+        self.solve = qdldl.Solver(upper, upper=True).solve
+
+    def sharpen(self) -> bool:
+        if self.sharpened:
+            return False
+        upper, self.sharpened = self.upper, True
+        lengths = np.diff(upper.indptr) + np.bincount(upper.indices, minlength=len(self.shift))
+        with suppress(RuntimeError, ValueError):
+            if lengths.max(initial=0) > _LONGEST_PIVOTED_ROW:
+                self._factor(-np.minimum(self.shift, 0) * (1 - 1e-3))
+            else:
+                full = upper + sp.triu(upper, 1).T - diagonal(self.shift * (1 - _SHIFT_WITH_PIVOTING))
+                self.solve = splu(sp.csc_array(full)).solve
+        return True
 
     def __call__(self, right: Array) -> Array:
-        solution = self.solve(right)
-        if self.may_pivot and right.any():
-            self.may_pivot, solution = False, solution + self.solve(self._residual(right, solution))
-            if not largest(self._residual(right, solution)) < _ACCURATE * largest(right):
-                full = self.upper + sp.triu(self.upper, 1).T - diagonal(self.shift * (1 - _SHIFT_WITH_PIVOTING))
-                with suppress(RuntimeError):
-                    self.solve = splu(sp.csc_array(full)).solve
-                return self.solve(right)
-        return solution
+        return self.solve(right)

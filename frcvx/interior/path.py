@@ -13,6 +13,7 @@ from frcvx.interior.newton import PathProblem, Solver
 from frcvx.tolerances import EPS
 
 _REFINEMENTS = 5
+_ACCURATE = 1e-11
 _SHORTEST_STEP = 1e-4
 # Without eigenvalues there is no step rule: a nonsymmetric block must stay this near the central path.
 _PROXIMITY, _SMALLEST_SHARE = 0.95, 0.05
@@ -109,6 +110,15 @@ class Iterate:
         return problem.G.T @ z + problem.E.T @ y + (0 if problem.P is None else problem.P @ x)
 
     def _direction(self, target: Array, removal: float) -> _Direction:
+        direction, error = self._refined(target, removal)
+        if error > _ACCURATE and self._solver.sharpen():
+            other, other_error = self._refined(target, removal)
+            direction = other if other_error < error else direction
+        if not (np.isfinite(direction.s).all() and np.isfinite(direction.z).all()):
+            raise np.linalg.LinAlgError("the Newton direction is not finite")
+        return direction
+
+    def _refined(self, target: Array, removal: float) -> tuple[_Direction, float]:
         problem = self.problem
         wanted_x = -removal * (self._stationarity(self.x, self.y, self.z) + problem.c)
         wanted_y = removal * (problem.f - problem.E @ self.x)
@@ -122,13 +132,11 @@ class Iterate:
             previous, error = error, max(largest(left_x) / z_size, largest(left_y) / x_size)
             if (attempt and error <= 4 * EPS) or (attempt > 1 and error > previous / 4):
                 break
-            more_x, more_y = self._solver(left_x, left_y)
+            more_x, more_y = self._solver.solve(left_x, left_y)
             image = problem.G @ more_x
             more_z = self._down(image)
             dx, dy, ds, dz, scaled_z = dx + more_x, dy + more_y, ds - image, dz + self._up(more_z), scaled_z + more_z
-        if not (np.isfinite(ds).all() and np.isfinite(dz).all()):
-            raise np.linalg.LinAlgError("the Newton direction is not finite")
-        return _Direction(dx, dy, ds, dz, target - scaled_z, scaled_z)
+        return _Direction(dx, dy, ds, dz, target - scaled_z, scaled_z), error
 
     def _longest(self, direction: _Direction, fraction: float) -> float:
         reach = [self._each(lambda m, v: np.array(m.reach(v)), d) for d in (direction.scaled_s, direction.scaled_z)]
@@ -164,5 +172,5 @@ class Iterate:
             gradient, root = cone.barrier(s)
             lower = np.swapaxes(np.linalg.qr(root, mode="r"), 1, 2)
             distance = np.linalg.norm(np.linalg.solve(lower, (z / mu + gradient)[:, :, None]), axis=(1, 2))
-            worst = max(worst, float(distance.max()), _SMALLEST_SHARE * self.mu / float(mu.min()))
+            worst = max(worst, float(distance.max()), _SMALLEST_SHARE * self.mu / max(float(mu.min()), 1e-300))
         return worst

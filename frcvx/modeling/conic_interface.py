@@ -52,8 +52,10 @@ class ConicInterface(ConicSolver):
         return data, inverse
 
 
-def form_of(data: dict[str, Any], fold_complex: bool = True) -> StandardForm:
-    return standard_form(data, data[settings.OFFSET], data[_COMPLEX_MODEL] if fold_complex else False)
+def form_of(data: dict[str, Any], verbatim: bool = False) -> StandardForm:
+    """A `verbatim` form keeps the user's numbers, for writing them to a file."""
+    form = standard_form(data, data[settings.OFFSET], data[_COMPLEX_MODEL])
+    return form if verbatim else form.evened()
 
 
 def duals_by_constraint(form: StandardForm, data: dict[str, Any], z: Array) -> dict[int, Any]:

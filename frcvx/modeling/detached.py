@@ -65,7 +65,7 @@ def detach(problem: cp.Problem, given: dict[str, Any]) -> DetachedSolve | None:
         **{name: given[name] for name in _COMPILING if name in given},
     )
     maximize = isinstance(problem.objective, cp.Maximize)
-    compiled = Compiled(form_of(data, fold_complex=True), maximize, data, chain, inverse_data[:-1])
+    compiled = Compiled(form_of(data), maximize, data, chain, inverse_data[:-1])
     return DetachedSolve(problem, compiled, options, inverse_data[-1])
 
 

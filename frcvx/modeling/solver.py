@@ -45,7 +45,7 @@ class Result:
 
 def checked_options(given: dict[str, Any]) -> Options:
     options = Options.parse({name: value for name, value in given.items() if name not in CHAIN_OPTIONS})
-    require_backend(options)
+    require_backend(options, defines.INSTALLED_CONIC_SOLVERS)
     return options
 
 
@@ -63,8 +63,9 @@ class FacialReduction(ConicInterface):
         options = checked_options({"verbose": verbose, **(solver_opts or {})})
         form, cache = form_of(data), {} if solver_cache is None else solver_cache
         require_cones(options, form.conic)
-        cache.pop(NAME, None)  # an interrupted solve must not leave the report of an earlier one
-        result = cache[NAME] = Result(solving.solve(form.conic, options), form, data)
+        last = cache.pop(NAME, None)  # an interrupted solve must not leave the report of an earlier one
+        earlier = last.outcome if last is not None and warm_start and data[settings.PARAM_PROB].parameters else None
+        result = cache[NAME] = Result(solving.solve(form.conic, options, earlier), form, data)
         return result
 
     def invert(self, result: Result, inverse_data: Any) -> Solution:

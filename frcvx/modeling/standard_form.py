@@ -10,6 +10,7 @@ from cvxpy import settings
 
 from frcvx.arrays import Array, Sparse, diagonal, largest, selection
 from frcvx.cones import Cone, ConeProduct, Exponential, Nonnegative, Power, SecondOrder, Semidefinite
+from frcvx.conic.boosting import boosted
 from frcvx.conic.problem import ConicProblem
 from frcvx.tolerances import DUST
 
@@ -24,6 +25,11 @@ class StandardForm:
     def cvxpy_duals(self, z: Array) -> Array:
         """Multipliers for CVXPY's rows."""
         return self.row_map.T @ z
+
+    def evened(self) -> "StandardForm":
+        """With a boost on each cone whose coordinates differ hugely in size."""
+        change = boosted(self.conic)
+        return self if change is None else StandardForm(change[0], sp.csr_array(change[1] @ self.row_map))
 
 
 def standard_form(data: dict[str, Any], offset: float, fold_complex: bool | None) -> StandardForm:

@@ -75,7 +75,7 @@ def bracket(problem: ConicProblem, solution: Solution, primal: Witness, dual: Wi
     error += float(abs(lower.z[: problem.equalities] @ residual) + abs(x[: problem.free] @ dual_residual))
     error += largest(residual) / primal.margin * abs(problem.value(primal.point.x) - value)
     error += largest(dual_residual) / dual.margin * abs(problem.dual_value(dual.point) - bound)
-    for left, point in (residual, x), (dual_residual, lower.z):
+    for left, point in (residual, x), (problem.dual_residual(Solution(x, lower.z)), lower.z):
         if 2 * largest(left) > FEASIBILITY + FEASIBILITY_PER_SIZE * largest(point) + 100 * problem.noise:
             error = max(error, 100 * largest(left) * max(1, abs(value)))  # a right value needs a feasible point too
     return Bracket(Solution(x, lower.z), value, float(error), primal, dual)

@@ -18,6 +18,7 @@ Finder = Callable[[ConicProblem, float], Finding | None]
 
 # Known blocks come before semidefinite constraints, whose dense rotation would hide the cliques.
 SCANS: tuple[Finder, ...] = (match_diagonals, singular_known_blocks, match_matrices, touching_balls)
+_CHEAP_FLOPS = 1e7
 
 
 def cheap_passes(trail: Trail, side: str, thorough: bool = False, exact_only: bool = False) -> Trail:
@@ -40,7 +41,12 @@ def cheap_passes(trail: Trail, side: str, thorough: bool = False, exact_only: bo
                 trail = applied(trail, finding, side, time.perf_counter() - start)
                 break
         else:
-            break
+            if not thorough or (side, without_dependent) in trail.exhausted:
+                break
+            trail.exhausted.add((side, without_dependent))
+            if (shorter := without_dependent(trail, side, _CHEAP_FLOPS)) is trail:
+                break
+            trail = shorter
     return trail
 
 

@@ -20,7 +20,7 @@ from frcvx.reduction.minimal import Regularized
 from frcvx.reduction.refining import Refiner
 from frcvx.reduction.regular_solve import Attempts
 from frcvx.reduction.trail import Trail
-from frcvx.tolerances import POINT_VALUE, VALUE
+from frcvx.tolerances import CLEAR, EPS, POINT_VALUE, VALUE, slack_of
 
 
 class Claims:
@@ -34,10 +34,11 @@ class Claims:
         self.trail = Trail(self.scaled, options.tol, budget, np.arange(self.scaled.cones.dim))
         self.attempts = Attempts()
         self.primal: Regularized | None = None
+        self.dual: Regularized | None = None
 
     def unit(self, value: float, most: float = 10) -> float:
         """max(1, |value|) in the user's units, unless that 1 is large beside the data."""
-        return max(abs(value), min(self.blank.scaling.cost, most))
+        return max(abs(value), min(self.blank.scaling.cost, most)) * slack_of(self.options.tol)
 
     def is_accurate(self, found: Bracket) -> bool:
         return found.error <= VALUE * self.unit(found.value)
@@ -110,8 +111,12 @@ class Claims:
     def _checked(self, outcome: Outcome) -> Outcome:
         verdict = verify(outcome.proof)
         if verdict:
-            narrow = outcome.status != "optimal" and verdict.steps[-1].gap > self.options.tol
-            return replace(outcome, revealing_tol=revealing_tol(verdict.steps[-1].gap)) if narrow else outcome
+            if outcome.status == "optimal":
+                return outcome
+            last = verdict.steps[-1]
+            distance = min(last.gap, last.margin if last.margin > CLEAR * max(last.residual, EPS) else np.inf)
+            hints = (outcome.revealing_tol, revealing_tol(distance))
+            return replace(outcome, revealing_tol=max((h for h in hints if h and h > self.options.tol), default=None))
         proof = replace(self.blank, steps=outcome.proof.steps[: verdict.sound_steps])
         self.attempts.notes.append(f"the evidence failed its check: {verdict.failures[0]}")
         status = outcome.solver_status.removesuffix("_inaccurate") + "_inaccurate"
@@ -124,7 +129,8 @@ class Claims:
         primal, attempts = self.primal, self.attempts
         if primal is not None:
             fields.setdefault("singularity_degree", primal.degree)
-            fields |= {"slater_margin": primal.margin, "revealing_tol": primal.near_tol}
+            hints = [side.near_tol for side in (primal, self.dual) if side is not None and side.near_tol]
+            fields |= {"slater_margin": primal.margin, "revealing_tol": max(hints, default=None)}
         elif proof.status == "optimal" and proof.primal_interior is not None and not self.trail.findings("primal"):
             fields.setdefault("singularity_degree", 0)
         fields |= {"backend": attempts.backend, "iterations": attempts.iterations, "notes": tuple(attempts.notes)}

@@ -13,19 +13,24 @@ from frcvx.backends.handover import is_expensive
 from frcvx.backends.interface import Reply
 from frcvx.budget import Budget, MemoryLimitError, TimeLimitError
 from frcvx.cones import ConeProduct
+from frcvx.conic.boosting import boosted
 from frcvx.conic.problem import ConicProblem, Solution
 from frcvx.finders.auxiliary.minimal_face import METHOD as AUXILIARY
+from frcvx.finders.embedding import METHOD as EMBEDDING
 from frcvx.options import Options
 from frcvx.outcome import Outcome
 from frcvx.reduction.bracket import Bracket, Witness, dual_witness, primal_witness
 from frcvx.reduction.cheap_passes import cheap_passes
 from frcvx.reduction.claims import Claims
-from frcvx.reduction.minimal import Regularized, lacks_far_points, regularize_side, survey_of
+from frcvx.reduction.loose_bounds import restored, tightened
+from frcvx.reduction.minimal import Regularized, has_far_points, lacks_far_points, regularize_side, survey_of
 from frcvx.reduction.refining import Refiner
 from frcvx.reduction.regular_solve import ask_backends
 from frcvx.reduction.reuse import with_earlier_face
-from frcvx.reduction.trail import Trail
+from frcvx.reduction.trail import Trail, side_of
 from frcvx.tolerances import EPS
+
+_BOOSTS = 3
 
 
 def solve_conic(
@@ -36,6 +41,29 @@ def solve_conic(
     `earlier` is the outcome for other data of the same shape, whose face may still hold.
     """
     run = Run(problem, options, budget, want_duals)
+    if (trial := tightened(run.blank.problem, run.scaled)) is not None:
+        budget.say(f"{len(trial[1])} loose bounds are tightened on trial")
+        outcome = restored(_guarded(Run(trial[0], options, budget, want_duals), earlier), run.blank.problem, trial[1])
+        if outcome is not None:
+            return replace(outcome, proof=replace(outcome.proof, swept=run.blank.swept))
+    outcome, row_map = _guarded(run, earlier), None
+    # A solution may be far larger than the data. Then a back end's last point shows how to even out the cones.
+    latest, boosted_problem = outcome, problem
+    for _ in range(_BOOSTS):
+        if latest.status != "unknown" or latest.solver_status == "user_limit" or run.attempts.last_point is None:
+            break
+        trail, solution = run.attempts.last_point
+        if (change := boosted(boosted_problem, run.blank.scaling.undo(trail.lift(solution)).x)) is None:
+            break
+        budget.say("evening out the cones at the last point")
+        boosted_problem, row_map = change[0], change[1] if row_map is None else change[1] @ row_map
+        latest = _guarded(run := Run(boosted_problem, options, budget, want_duals), None)
+        if latest.status == "optimal":
+            return replace(latest, z=row_map.T @ latest.z)
+    return outcome
+
+
+def _guarded(run: "Run", earlier: Outcome | None) -> Outcome:
     try:
         with np.errstate(all="ignore"):
             outcome = run.solve(earlier)
@@ -43,7 +71,7 @@ def solve_conic(
         outcome = run.unproved(str(error), "user_limit")
     except (MemoryLimitError, MemoryError, np.linalg.LinAlgError) as error:
         outcome = run.unproved(str(error) or "the machine ran out of memory")
-    return replace(outcome, seconds=budget.elapsed())
+    return replace(outcome, seconds=run.budget.elapsed())
 
 
 class Run(Claims):
@@ -82,7 +110,7 @@ class Run(Claims):
         for thorough in [True] if self.options.strategy == "cheap" else [False, True]:
             self.trail = trail = cheap_passes(self.trail, "primal", thorough and not self.attempts.primal_is_regular)
             if trail.refuted:
-                return self.infeasible(trail)
+                return self._refuted(trail)
             if not thorough and is_expensive(trail.problem):
                 continue
             relaxed = cheap_passes(trail, "dual", thorough)
@@ -108,12 +136,14 @@ class Run(Claims):
             link = stage.finding.links[0]
             z = relaxed.lift(Solution(np.zeros(len(relaxed.problem.c)), link.multipliers), len(trail.stages), 0.0).z
             finding = replace(stage.finding, links=(replace(link, multipliers=z),))
-            return self.infeasible(trail.reduced(finding, "primal"))
+            return self._refuted(trail.reduced(finding, "primal"))
         if relaxed.refuted or (self.options.strategy == "cheap" and _is_feasibility(trail.problem)):
             found = survey_of(trail.problem, trail, persistent=False)
+            if found.finding is not None and found.finding.links[0].face is None and not found.doubtful:
+                return self._refuted(trail.reduced(found.finding, "primal"))
             if found.slater_point is not None:
                 self.primal = Regularized(trail, found.interior, found.margin, None if trail.findings("primal") else 0)
-                return self.unbounded(relaxed) if relaxed.refuted else self._feasible(trail, found.slater_point)
+                return self._refuted(relaxed) if relaxed.refuted else self._feasible(trail, found.slater_point)
         return None
 
     def _through_minimal_faces(self, trail: Trail, exact_only: bool = False) -> Outcome:
@@ -121,16 +151,16 @@ class Run(Claims):
         self.primal = primal = regularize_side(trail, "primal", counting, exact_only)
         self.trail = trail = primal.trail
         if trail.refuted:
-            return self.infeasible(trail)
+            return self._refuted(trail)
         if primal.interior is not None and _is_constant(trail.problem):
             return self._feasible(trail, primal.interior)
-        dual = regularize_side(trail, "dual", counting)
+        self.dual = dual = regularize_side(trail, "dual", counting)
         relaxed, inner = dual.trail, primal.interior
         if inner is not None and relaxed.refuted:
-            return self.unbounded(relaxed)
+            return self._refuted(relaxed)
         if inner is not None and dual.suspected is not None:
             if lacks_far_points(relaxed.problem.dual, relaxed):
-                return self.unbounded(dual.suspected)
+                return self._refuted(dual.suspected)
             self.attempts.guess = relaxed, Reply("unbounded")
             return self.unproved("the problem is unbounded, or else its optimum is too large for doubles")
         if relaxed is not trail and not relaxed.refuted:
@@ -163,7 +193,7 @@ class Run(Claims):
         trail = primal.trail
         if primal.suspected is not None:
             if lacks_far_points(trail.problem, trail):
-                return self.infeasible(primal.suspected)
+                return self._refuted(primal.suspected)
             self.attempts.guess = trail, Reply("infeasible")
             return self.unproved("the problem is infeasible, or else all its points are too large for doubles")
         # A polyhedral problem needs no Slater point, and any other at least gets a back end's guess.
@@ -173,6 +203,18 @@ class Run(Claims):
         if refiner.best is not None and self.is_accurate(refiner.best):
             return self.optimal(trail, refiner.best, refiner)
         return self.unproved("the primal side could be neither reduced further nor shown to be regular")
+
+    def _refuted(self, trail: Trail) -> Outcome:
+        """Infeasible or unbounded, by the side on which the trail ends."""
+        stage = trail.stages[-1]
+        assert stage.finding is not None
+        status = "infeasible" if stage.side == "primal" else "unbounded"
+        numerical = stage.finding.method in (AUXILIARY, EMBEDDING)
+        if numerical and has_far_points(side_of(stage.problem, stage.side), trail):
+            self.trail = replace(trail, stages=trail.stages[:-1])
+            self.attempts.guess = None
+            return self.unproved(f"the problem looks {status} only because its solutions are too large for doubles")
+        return self.infeasible(trail) if stage.side == "primal" else self.unbounded(trail)
 
     def _refiner(self, trail: Trail) -> Refiner:
         return Refiner(trail.problem, trail.tol, self.budget, lambda value: self.unit(value, 1))

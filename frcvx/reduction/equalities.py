@@ -53,7 +53,7 @@ def _removal(problem: ConicProblem, side: str, dropped: Array, pivots: Pivots, v
     return Substitution.keeping(problem, rows, columns, shift if values.any() else None, pivots)
 
 
-def without_dependent(trail: Trail, side: str) -> Trail:
+def without_dependent(trail: Trail, side: str, most_flops: float = _LARGEST_FACTORIZATION) -> Trail:
     """Drop the equalities that follow from others, or end the trail where they contradict each other."""
     view, dropped = side_of(trail.problem, side), []
     zero, clear = negligible(view, trail.tol), significant(view, trail.tol)
@@ -62,7 +62,7 @@ def without_dependent(trail: Trail, side: str) -> Trail:
         trail.budget.remaining()
         part = equalities[rows]
         part = part[:, np.flatnonzero(np.bincount(part.indices))]
-        if np.prod(part.shape, dtype=float) * min(part.shape) > _LARGEST_FACTORIZATION:
+        if np.prod(part.shape, dtype=float) * min(part.shape) > most_flops:
             continue
         trail.budget.reserve(4 * np.prod(part.shape, dtype=float), "a factorization of the equalities")
         equations, b = Equations(part, zero, with_kernel=False), view.b[rows]

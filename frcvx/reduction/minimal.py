@@ -94,7 +94,7 @@ def by_auxiliary_problems(trail: Trail, side: str, persistent: bool = True) -> R
         trail = applied(trail, found.finding, side, time.perf_counter() - start)
         if not trail.refuted and not found.finding.error:
             trail = without_dependent(trail, side)
-        if not found.decided and found.maximal:
+        if trail.refuted or (not found.decided and found.maximal):
             return Regularized(trail, near_tol=found.near_tol)
     return Regularized(trail)
 
@@ -108,6 +108,18 @@ def lacks_far_points(problem: ConicProblem, trail: Trail) -> bool:
     return bounded.decided and survey_of(bounded.trail.problem, bounded.trail).finding is not None
 
 
+def has_far_points(problem: ConicProblem, trail: Trail) -> bool:
+    """Whether a Slater point appears once the exact directions of recession are taken out.
+
+    Then it overrules a Farkas vector that holds only to rounding: `y >= exp(x), x >= 33` has both.
+    """
+    if problem.cones.polyhedral:
+        return False
+    start = Trail.start(problem.without_objective(), trail.tol, replace(trail.budget, verbose=False))
+    bounded = cheap_passes(start, "dual", exact_only=True)
+    return bool(bounded.findings("dual")) and survey_of(bounded.problem, bounded, False).slater_point is not None
+
+
 def survey_of(problem: ConicProblem, trail: Trail, persistent: bool = True) -> Survey:
     cost = min(side_costs(problem))
     if suits_dense(problem) or (cost <= _LARGEST_DENSE and has_large_matrices(problem)):
@@ -119,4 +131,9 @@ def survey_of(problem: ConicProblem, trail: Trail, persistent: bool = True) -> S
             raise
         found = Survey()
     wants_dense = not found.decided and cost <= (_AFFORDABLE if found.finding else _LARGEST_DENSE)
-    return survey(problem, trail.tol, trail.budget, persistent) if wants_dense else found
+    try:
+        return survey(problem, trail.tol, trail.budget, persistent) if wants_dense else found
+    except MemoryLimitError:
+        if found.finding is None:
+            raise
+        return found

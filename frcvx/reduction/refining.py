@@ -51,7 +51,7 @@ class Refiner:
         return self._forms[as_dense]
 
     def offer(self, candidate: Bracket | None) -> None:
-        if candidate is not None and (self.best is None or candidate.error < self.best.error):
+        if candidate is not None and candidate.error < (np.inf if self.best is None else self.best.error):
             self.best = replace(candidate, primal=self.primal, dual=self.dual)
 
     def _judge(self, solution: Solution) -> None:

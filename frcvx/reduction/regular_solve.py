@@ -21,6 +21,7 @@ class Attempts:
     notes: list[str] = field(default_factory=list)
     backend: str | None = None
     iterations: int = 0
+    last_point: tuple[Trail, Solution] | None = None  # the last iterate of a back end, converged or not
     primal_is_regular: bool = False  # a Slater point turned up beside a solution
     guess: tuple[Trail, Reply] | None = None  # the last answer that looked like one
 
@@ -52,6 +53,7 @@ def ask_backends(trail: Trail, refiner: Refiner, options: Options, attempts: Att
             if not known_regular and (ended := _refuted(trail, reply.status, reply.solution)) is not None:
                 return ended
         elif reply.solution is not None:
+            attempts.last_point = trail, reply.solution
             if linear:
                 refiner.offer(polyhedral_bracket(problem, reply.solution, trail.tol))
             try:

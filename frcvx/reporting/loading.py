@@ -10,11 +10,11 @@ from typing import Any, NoReturn, TypeVar
 import numpy as np
 
 from frcvx.arrays import Array
+from frcvx.atomic import StrPath
 from frcvx.certificates.faces import malformed
 from frcvx.certificates.proof import Proof
 from frcvx.certificates.storage import proof_from_dict
-from frcvx.formats.atomic import StrPath
-from frcvx.formats.errors import FormatError
+from frcvx.errors import FormatError
 from frcvx.outcome import Outcome, Search
 from frcvx.reporting.blame import Blame
 from frcvx.reporting.model import Layout, Model, Source, one_line

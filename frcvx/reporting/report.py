@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Any
 
 from frcvx.arrays import Array
+from frcvx.atomic import StrPath, write_atomically
 from frcvx.cones.face import Face
-from frcvx.formats.atomic import StrPath, write_atomically
 from frcvx.outcome import Outcome, Search
 from frcvx.reporting import points
 from frcvx.reporting.blame import Blame

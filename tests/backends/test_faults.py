@@ -108,10 +108,7 @@ def _assert_right_or_honest(name):
 
 @pytest.mark.parametrize("name", ["singular", "quadratic", "infeasible"])
 @pytest.mark.parametrize("fault", FAULTS)
-def test_one_faulty_back_end_does_no_harm(fault, name, monkeypatch, request):
-    if (fault, name) == ("another objective", "quadratic"):
-        reason = "a bracket that the verifier refuses ends the solve as inaccurate, with no other back end tried"
-        request.applymarker(pytest.mark.xfail(strict=True, reason=reason))
+def test_one_faulty_back_end_does_no_harm(fault, name, monkeypatch):
     _break(clarabel_backend, FAULTS[fault], monkeypatch)
     _assert_right(name)
 

@@ -16,14 +16,18 @@ SUFFIXES = ["cbf", "dat-s", "mat"]
 
 def parts(path, problem, dual):
     """Where each block of a file's variables is in the model: a variable, and its entries in the file's order."""
-    scalars, matrices = 0, 0
-    for block in read_record(path, dual=dual).variables:
+    scalars, start, matrices, record = {"x": 0, "k": 0}, 0, 0, read_record(path, dual=dual)
+    for block in record.variables:
         if block.kind == "PSD" and block.size > 1:
             whole = path.endswith(".mat") and not dual
             square = np.ones((block.order, block.order))
             yield problem.var_dict[f"X{matrices}"], np.nonzero(square if whole else np.tril(square))
         else:
-            yield problem.var_dict["x"], (np.arange(scalars, scalars := scalars + block.size),)
+            for entry in range(start, start + block.size):
+                name = "k" if entry in record.integers and "k" in problem.var_dict else "x"
+                yield problem.var_dict[name], (np.array([scalars[name]]),)
+                scalars[name] += 1
+        start += block.size
         matrices += block.kind == "PSD"
 
 

@@ -69,9 +69,7 @@ def test_finds_rotated_faces_of_small_matrices():
     [
         (0, 1000),
         (THIN, COUNT),
-        pytest.param(
-            0, COUNT, marks=pytest.mark.xfail(strict=True, reason="a refused dense survey discards the sparse finding")
-        ),
+        (0, COUNT),
     ],
 )
 def test_the_solve_is_right_within_less_memory_than_a_dense_basis_takes(opening, count):

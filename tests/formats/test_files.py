@@ -6,8 +6,8 @@ import tracemalloc
 
 import pytest
 
+from frcvx.atomic import write_atomically
 from frcvx.formats import FormatError, Limits, convert, read
-from frcvx.formats.atomic import write_atomically
 from frcvx.formats.reading import read_record
 
 SPELLINGS = {

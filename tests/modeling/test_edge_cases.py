@@ -70,9 +70,7 @@ CASES = {
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
 @pytest.mark.parametrize("name", CASES)
-def test_value_and_status(name, strategy, request):
-    if strategy == "cheap" and name in ("inconsistent equalities", "singular quadratic, unbounded"):
-        request.applymarker(pytest.mark.xfail(strict=True, reason="the cheap strategy proves nothing here"))
+def test_value_and_status(name, strategy):
     model, value = CASES[name]
     problem = frcvx.regularize(model(cp.Variable(2)), strategy=strategy)
     assert problem.solve() == pytest.approx(value, abs=1e-7)

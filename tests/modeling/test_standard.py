@@ -20,10 +20,7 @@ CHECKS = [
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
 @pytest.mark.parametrize("check", CHECKS)
-def test_standard(check, strategy, monkeypatch, request):
-    if (check.__name__, strategy) == ("test_power_cone_nd", "cheap"):
-        reason = "a feasibility problem with a Farkas vector is given up without asking a back end"
-        request.applymarker(pytest.mark.xfail(strict=True, raises=cp.SolverError, reason=reason))
+def test_standard(check, strategy, monkeypatch):
     solve, solved = cp.Problem.solve, []
 
     def with_strategy(problem, *arguments, **options):  # some of the checks take no options

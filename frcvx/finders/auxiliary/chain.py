@@ -1,8 +1,8 @@
 """A polished chain of certificates in one subspace, and how it grows by a step."""
 
+import itertools
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from frcvx.interior.bases import full_svd
 from frcvx.tolerances import CLEAR, EPS, RANK_GAP
 
 _DEFLATING_VECTORS = 3  # a few generic members of a kernel pin the face as well as all of it
+_STIFFENING_VECTORS = 12
 _LARGEST_DEFLATED = 0.03
 _DEFLATION_ROUNDS = 4
 _ROOT_MARGIN = 30
@@ -151,6 +152,11 @@ class Chain:
         result.__dict__["_split"] = self._split
         return result
 
+    def near_miss(self) -> float | None:
+        """How near the data are to having more constraints vanish on the last face, if that is near."""
+        trials = (self._polished(self._deflating(n), self.setting.limit) for n in self._kernel_sizes(self._split[1]))
+        return min((t.state.residual for t in trials if t.state.residual > self.setting.limit), default=None)
+
     def _deflating(self, count: int) -> tuple[Condition, ...]:
         """That the last `count` singular values vanish, said through both of their kernels.
 
@@ -173,9 +179,9 @@ class Chain:
         ends = (values[:-1] > settled) & (values[:-1] < _LARGEST_DEFLATED) & (values[1:] > 30 * values[:-1])
         return [int(end) + 1 for end in np.flatnonzero(ends)[::-1][:3]]
 
-    def _kernel_condition(self, zeros: Array, kernel: Array) -> Condition:
-        if len(kernel) > _DEFLATING_VECTORS:
-            mix = np.random.default_rng(len(self.state.conditions)).normal(size=(len(kernel), _DEFLATING_VECTORS))
+    def _kernel_condition(self, zeros: Array, kernel: Array, most: int = _DEFLATING_VECTORS) -> Condition:
+        if len(kernel) > most:
+            mix = np.random.default_rng(len(self.state.conditions)).normal(size=(len(kernel), most))
             kernel = np.linalg.qr(mix)[0].T @ kernel
         return Condition(zeros, kernel @ self.setting.basis.T, True)
 
@@ -194,14 +200,19 @@ class Chain:
     def stiffened(self) -> "Chain":
         """Where the root is still singular, look for members of the subspace with other patterns of zeros."""
         chain, flag = self, self.flag
-        for first, second in combinations_with_replacement(range(flag.steps, 0, -1), 2):
+        patterns = (
+            ((flag.low <= second) & (flag.high <= first)) != self.setting.spans_certificates
+            for first, second in itertools.combinations_with_replacement(range(flag.steps, 0, -1), 2)
+        )
+        for zeros in itertools.chain([self._zeros], patterns):
             if chain.uncertainty <= CLEAR * max(chain.error, EPS):
                 break
-            zeros = ((flag.low <= second) & (flag.high <= first)) != self.setting.spans_certificates
             _, values, right = full_svd(chain.state.rotated[:, zeros].T)
             small = int(np.sum(values < 30 * chain.uncertainty))
             if small and values[:-small].min(initial=1) > CLEAR * chain.uncertainty:
-                trial = chain._polished((chain._kernel_condition(zeros, right[-small:]),), self.setting.limit)
+                trial = chain._polished(
+                    (chain._kernel_condition(zeros, right[-small:], _STIFFENING_VECTORS),), self.setting.limit
+                )
                 chain = trial if trial._sound() and trial.uncertainty < chain.uncertainty / 2 else chain
         return chain
 

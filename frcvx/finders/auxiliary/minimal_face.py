@@ -140,6 +140,8 @@ class _Search:
             for longer, is_maximal in self._extensions(chain, points, depth, tried):
                 setting.budget.say(f"step {longer.flag.steps}: residual {longer.state.residual:.0e}")
                 end = self.descend(longer, maximal and is_maximal)
+                if end.farkas is not None and end.near_tol is None and (miss := longer.near_miss()) is not None:
+                    end = replace(end, near_tol=revealing_tol(miss))
                 if end.decided and (not end.doubtful or end.chain.flag.low[-1] <= end.chain.flag.steps):
                     return end
                 if (end.decided and not fallback.decided) or fallback.chain is chain:

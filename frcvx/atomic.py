@@ -6,7 +6,7 @@ import uuid
 from collections.abc import Iterable
 from pathlib import Path
 
-from frcvx.formats.errors import FormatError
+from frcvx.errors import FormatError
 
 StrPath = str | os.PathLike[str]
 
