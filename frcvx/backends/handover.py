@@ -8,6 +8,7 @@ import scipy.sparse as sp
 
 from frcvx.backends import clarabel_backend, cvxpy_backend, scs_backend
 from frcvx.backends.interface import Backend, BackendUsageError, Reply, Request, fill
+from frcvx.backends.short_cones import solve_shortened
 from frcvx.budget import Budget, TimeLimitError
 from frcvx.conic.problem import ConicProblem, Solution
 from frcvx.interior.bases import Equations
@@ -54,7 +55,7 @@ def _backend(name: str) -> Backend:
 
 def hand_over(problem: ConicProblem, choice: Choice) -> Reply:
     """A reply whose solution, if it has one, is finite and fits `problem`."""
-    flat, backend = problem.flat, _backend(choice.name)
+    flat, backend = problem.flat, partial(solve_shortened, _backend(choice.name))
     try:
         if _cheaper_eliminated(flat):
             return _well_formed(_solve_eliminated(backend, flat, choice.request), problem)

@@ -14,7 +14,7 @@ from frcvx.cones import Cone, ConeProduct, Exponential, Nonnegative, Power, Seco
 from frcvx.conic.problem import ConicProblem
 from frcvx.conic.scaling import equilibrate, without_dust
 
-_UNEVEN_BITS = 16  # milder differences do no harm, and the data then stay as the user wrote them
+_UNEVEN_BITS = 16.0  # milder differences do no harm, and the data then stay as the user wrote them
 
 _Entries = tuple[Array, Array, Array]  # values, rows and columns
 
