@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from frcvx.backends.interface import BackendUsageError
+from frcvx.blas import one_thread_pool
 from frcvx.conic.problem import ConicProblem
 from frcvx.integer.driver import solve_integer
 from frcvx.options import Options
@@ -22,7 +23,7 @@ def _usage_errors() -> Iterator[None]:
 
 def solve(problem: ConicProblem, options: Options, earlier: Outcome | None = None) -> Outcome:
     """`earlier` is the outcome for other values of the same parameters."""
-    with _usage_errors():
+    with _usage_errors(), one_thread_pool():
         if len(problem.integers):
             return solve_integer(problem, options, options.budget())
         return solve_conic(problem, options, options.budget(), earlier=earlier)
@@ -30,5 +31,5 @@ def solve(problem: ConicProblem, options: Options, earlier: Outcome | None = Non
 
 def diagnose(problem: ConicProblem, options: Options) -> Outcome:
     """Of a mixed-integer problem, this is the diagnosis of its relaxation."""
-    with _usage_errors():
+    with _usage_errors(), one_thread_pool():
         return diagnose_conic(problem, options, options.budget())

@@ -7,7 +7,9 @@ import clarabel
 import numpy as np
 import scipy.sparse as sp
 
+from frcvx.arrays import largest
 from frcvx.backends.interface import Reply, Request, fill, real_cone, solver_rows
+from frcvx.budget import TimeLimitError
 from frcvx.cones import Cone, Exponential, Power, SecondOrder, Semidefinite
 from frcvx.conic.problem import ConicProblem, Solution
 
@@ -15,6 +17,8 @@ _STATUSES = {"Solved": "optimal", "PrimalInfeasible": "infeasible", "DualInfeasi
 _SECONDS_PER_CUBED_COORDINATE = 4.5e-10  # from max-cut relaxations of order 45 and 100
 _SECONDS_PER_FILL = 6e-9  # from doubly nonnegative relaxations on a dense face
 _DOUBLES_PER_SQUARED_COORDINATE = 7
+_DECOMPOSED, _EMPTY_SHARE = 16, 0.3  # from this order, and this share of entries that are always zero
+_DECOMPOSED_VIOLATION = 1e-6
 
 
 def _matrix_dims(problem: ConicProblem) -> list[tuple[int, int]]:
@@ -31,6 +35,33 @@ def solve(flat: ConicProblem, request: Request) -> Reply:
     # Clarabel aborts the whole process when it cannot allocate a block.
     doubles = _DOUBLES_PER_SQUARED_COORDINATE * sum(count * float(dim) ** 2 for dim, count in _matrix_dims(flat))
     request.budget.reserve(doubles, "Clarabel")
+    if "chordal_decomposition_enable" not in request.options and _has_sparse_matrix(flat):
+        # The decomposition is far quicker, but it can panic, and 0.11 calls a false value optimal on control1.
+        try:
+            reply = _solve(flat, request, decompose=True)
+        except (KeyboardInterrupt, SystemExit, TimeLimitError):
+            raise
+        except BaseException:
+            return _solve(flat, request, decompose=False)
+        if _solves(flat, reply):
+            return reply
+    return _solve(flat, request, decompose=False)
+
+
+def _has_sparse_matrix(flat: ConicProblem) -> bool:
+    empty = ((np.diff(flat.A.indptr) == 0) & (flat.b == 0))[flat.equalities :]
+    large = (span for cone, span in flat.rows.spans() if isinstance(cone, Semidefinite) and cone.order >= _DECOMPOSED)
+    return any(empty[span].mean() > _EMPTY_SHARE for span in large)
+
+
+def _solves(flat: ConicProblem, reply: Reply) -> bool:
+    if reply.status != "optimal" or reply.solution is None:
+        return False
+    violation = max(flat.violation(reply.solution.x), flat.dual_violation(reply.solution))
+    return violation <= _DECOMPOSED_VIOLATION * max(1, largest(reply.solution.x), largest(reply.solution.z))
+
+
+def _solve(flat: ConicProblem, request: Request, decompose: bool) -> Reply:
     rows, groups = solver_rows(flat, lambda cone: 0, by_columns=False)
     cones = [clarabel.ZeroConeT(flat.equalities)] if flat.equalities else []
     for cone, count in groups:
@@ -39,7 +70,8 @@ def solve(flat: ConicProblem, request: Request) -> Reply:
     curvature = sp.csc_array((n, n)) if flat.P is None else sp.triu(flat.P, format="csc")
     matrix = sp.csc_array(rows @ flat.A)
     matrix.sort_indices()
-    result = clarabel.DefaultSolver(curvature, flat.c, matrix, rows @ flat.b, cones, _settings(flat, request)).solve()
+    settings = _settings(flat, request, decompose)
+    result = clarabel.DefaultSolver(curvature, flat.c, matrix, rows @ flat.b, cones, settings).solve()
     status = str(result.status)
     solution = Solution(np.array(result.x), rows.T @ np.array(result.z))
     return Reply(_STATUSES.get(status.removeprefix("Almost"), status), solution, result.iterations)
@@ -58,10 +90,10 @@ def _cone(cone: Cone) -> Any:
     return clarabel.GenPowerConeT([*cone.alpha[:-1], 1 - sum(cone.alpha[:-1])], 1)
 
 
-def _settings(flat: ConicProblem, request: Request) -> Any:
+def _settings(flat: ConicProblem, request: Request, decompose: bool) -> Any:
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.time_limit = False, request.budget.remaining()
-    settings.chordal_decomposition_enable = False  # with it, 0.11 calls a false value optimal on control1
+    settings.chordal_decomposition_enable = decompose
     settings.tol_infeas_rel = 1e-13  # a Farkas vector must hold to rounding
     settings.max_iter = 100
     if flat.rows.polyhedral:  # one more iteration reaches rounding level, and saves the search for a witness

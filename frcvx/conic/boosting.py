@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from frcvx.arrays import Array, Sparse
+from frcvx.arrays import Array, Sparse, entry_rows, grouped_max
 from frcvx.cones import Cone, ConeProduct, Exponential, Nonnegative, Power, SecondOrder
 from frcvx.conic.problem import ConicProblem
 from frcvx.conic.scaling import equilibrate, without_dust
@@ -39,7 +39,9 @@ def boosted(flat: ConicProblem, near: Array | None = None) -> tuple[ConicProblem
 
     The sizes of the coordinates are those at the point `near`, or else are guessed from the data.
     """
-    sizes = np.abs(np.concatenate([flat.A.data, flat.b, flat.c]))
+    entries, (m, n) = np.abs(flat.A.data), flat.A.shape
+    lines = grouped_max(entry_rows(flat.A), entries, m), grouped_max(flat.A.indices, entries, n)
+    sizes = np.abs(np.concatenate([*lines, flat.b, flat.c]))
     sizes = sizes[sizes > 0]
     if near is None and (not len(sizes) or sizes.max() < 2**_UNEVEN_BITS * sizes.min()):
         return None

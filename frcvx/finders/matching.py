@@ -128,7 +128,8 @@ def _outside_dual_cone(
                 index = (np.cumsum(~headless) - 1)[index[~headless[index]]]
             duals = np.zeros((len(pairs), cone.dim))
             duals[index, place] = cost[inside]
-            outside = cone.margin(duals @ cone.dual_map()) < -zero * np.max(np.abs(duals), axis=1)
+            room = zero * np.max(np.abs(duals), axis=1, keepdims=True) * cone.interior()
+            outside = ~cone.contains(duals @ cone.dual_map() + room) & room.any(axis=1)
             rejected.append(pairs[outside] // cones.dim)
     return np.concatenate(rejected)
 

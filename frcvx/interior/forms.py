@@ -102,7 +102,7 @@ class Form:
         if shift:
             push = pull = np.ones(1) * shift + 2 * max(0, -cones.margin(slack), -cones.dual_margin(dual_slack))
         else:
-            push, pull = 2 * cones.shortfalls(slack), 2 * cones.shortfalls(cones.dual_map @ dual_slack)
+            push, pull = (1.1 * cones.shortfalls(point) for point in (slack, cones.dual_map @ dual_slack))
         s, z = cones.metric * slack + push * cones.interior, dual_slack / cones.metric + pull * cones.interior
         if self.image is None:
             return Iterate(path, solution.x, solution.z[: side.equalities], s, z)

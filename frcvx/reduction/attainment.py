@@ -177,9 +177,8 @@ class Recovery:
         if error > _LARGEST_FACE_ERROR:
             return None, None
         substitution = restriction(problem.without_objective(), face, "primal", error)
-        inner = Trail.start(
-            substitution.apply(trail.tol, trail.budget), trail.tol, replace(trail.budget, verbose=False)
-        )
+        quiet = replace(trail.budget, verbose=False)  # its verdicts are not about the user's problem
+        inner = Trail.start(substitution.apply(trail.tol, trail.budget), trail.tol, quiet)
         inner = cheap_passes(without_dependent(without_singletons(inner, "primal"), "primal"), "primal")
         result = by_auxiliary_problems(inner, "primal")
         if result.interior is None:

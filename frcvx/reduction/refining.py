@@ -12,11 +12,12 @@ from frcvx.conic.problem import ConicProblem, Solution
 from frcvx.finders.finding import negligible
 from frcvx.interior.forms import Form, has_large_matrices, side_costs, suits_dense
 from frcvx.interior.path import Iterate
-from frcvx.reduction.bracket import Bracket, Witness, bracket, dual_witness, primal_witness
+from frcvx.reduction.bracket import Bracket, Witness, bracket, dual_witness, mixed, primal_witness
 from frcvx.tolerances import VALUE
 
 _SHIFT = 1e-4  # far above a solver's residuals, and small enough that one Newton step is nearly exact
 _CENTERING_STEPS = {False: 5, True: 8}
+_SHORTER_STEPS = (1e-1, 1e-2)  # a tangent step leaves a curved cone by its square, so a shorter one may stay inside
 _STEPS = 120
 _STALLS = 6
 _HOPELESS = 1e-6  # residuals that have shrunk this far without a witness point to a lack of one
@@ -74,11 +75,15 @@ class Refiner:
             for _ in range(_CENTERING_STEPS[known_regular]):
                 self.budget.remaining()
                 self._latest = form, iterate
-                self._look_for_witnesses(form.solution(iterate.projected()))
+                self._look_for_witnesses(stepped := form.solution(iterate.projected()))
+                self._judge(solution)
+                if self.done:
+                    return
+                repaired = form.solution(iterate.repaired(form.near(solution, 0)))
+                for share in _SHORTER_STEPS:
+                    self._look_for_witnesses(mixed(repaired, stepped, share))
                 if self.primal is not None and self.dual is not None:
-                    self._judge(solution)
-                    if not self.done:
-                        self._judge(form.solution(iterate.repaired(form.near(solution, 0))))
+                    self._judge(repaired)
                     if not self.done:
                         self._follow(form, iterate.centered())
                     return
