@@ -25,13 +25,22 @@ class Verdict(NamedTuple):
     detail: str
 
 
+def _distance(constraint: cp.Constraint) -> float:
+    """CVXPY projects on an exponential cone with a solver, which fails on large points even inside it."""
+    if isinstance(constraint, cp.ExpCone):
+        x, y, z = (np.asarray(argument.value) for argument in constraint.args)
+        if np.all((y > 0) & (z > 0)) and np.all(x <= y * np.log(z / y)):
+            return 0.0
+    return float(np.max(constraint.violation()))
+
+
 def violation(problem: cp.Problem) -> float:
     """The worst constraint violation, relative to the size of the terms in that constraint. NaN propagates."""
     errors = [0.0]
     for constraint in problem.constraints + [c for v in problem.variables() for c in v.domain]:
         terms = [*constraint.variables(), *constraint.args]
         size = max(1.0, *(np.max(np.abs(term.value)) for term in terms))
-        errors.append(np.max(constraint.violation()) / size)
+        errors.append(_distance(constraint) / size)
     for variable in problem.variables():
         if variable.attributes["boolean"] or variable.attributes["integer"]:
             errors.append(np.max(np.abs(variable.value - np.round(variable.value))))

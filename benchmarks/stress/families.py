@@ -8,8 +8,8 @@ import scipy.linalg as la
 
 from benchmarks.problems.case import Known, infeasible, maximize, minimize, reference
 from benchmarks.problems.gaps import gap_data
-from benchmarks.problems.planted import planted_data
-from benchmarks.problems.sdp import equality_form, lmi_form, orthogonal, rotated, sym, unit
+from benchmarks.problems.planted import contradictory, feasible, planted_data
+from benchmarks.problems.sdp import equality_form, lmi_form, orthogonal, rotated, sheared, sym, unit
 from benchmarks.stress.chains import blocks_of, chain_data, in_cones
 
 MIXES = ("sql", "ssq", "qqqll", "eel", "sqel", "h", "hq", "hsl")
@@ -56,6 +56,16 @@ def both_sides(seed):
     chains = {"1_1": ([1], [1]), "2_1": ([1, 1], [2]), "2_2": ([1, 2], [1, 1])}
     forms = equality_form, lmi_form
     return {f"{f.__name__}_{n}": partial(two_sided, seed, *c, f) for n, c in chains.items() for f in forms}
+
+
+def deep(seed):
+    """Chains so long that the points of the other side are beyond doubles."""
+    cases = {}
+    for length in 10, 13:
+        ranks = [1] * length
+        cases |= {f"{f.__name__}_{length}": partial(feasible, seed, ranks, 4, f) for f in (equality_form, lmi_form)}
+        cases[f"infeasible_{length}"] = partial(contradictory, seed, ranks, sheared)
+    return cases
 
 
 def _within_rounding(problem, value, margin):
@@ -177,6 +187,7 @@ STRESS = {
     "extremes": extremes,
     "mixed": mixed,
     "both_sides": both_sides,
+    "deep": deep,
     "margins": margins,
     "units": partial(_disguises, in_units),
     "repeated": partial(_disguises, repeated),

@@ -20,7 +20,7 @@ from frcvx.reduction.minimal import Regularized
 from frcvx.reduction.refining import Refiner
 from frcvx.reduction.regular_solve import Attempts
 from frcvx.reduction.trail import Trail
-from frcvx.tolerances import CLEAR, EPS, POINT_VALUE, VALUE, slack_of
+from frcvx.tolerances import CLEAR, DEFAULT_TOL, EPS, LOOSEST_TOL, POINT_VALUE, VALUE, slack_of
 
 
 class Claims:
@@ -127,10 +127,13 @@ class Claims:
 
     def _outcome(self, proof: Proof, **fields: Any) -> Outcome:
         primal, attempts = self.primal, self.attempts
+        hints = [side.near_tol for side in (primal, self.dual) if side is not None and side.near_tol]
+        if primal is not None and proof.status == "unknown" and DEFAULT_TOL < proof.tol < LOOSEST_TOL:
+            hints.append(min(10 * proof.tol, LOOSEST_TOL))  # errors near `tol` leave every rank in doubt
+        fields["revealing_tol"] = max(hints, default=None)
         if primal is not None:
             fields.setdefault("singularity_degree", primal.degree)
-            hints = [side.near_tol for side in (primal, self.dual) if side is not None and side.near_tol]
-            fields |= {"slater_margin": primal.margin, "revealing_tol": max(hints, default=None)}
+            fields["slater_margin"] = primal.margin
         elif proof.status == "optimal" and proof.primal_interior is not None and not self.trail.findings("primal"):
             fields.setdefault("singularity_degree", 0)
         fields |= {"backend": attempts.backend, "iterations": attempts.iterations, "notes": tuple(attempts.notes)}

@@ -16,18 +16,19 @@ from frcvx.cones import ConeProduct
 from frcvx.conic.boosting import boosted
 from frcvx.conic.problem import ConicProblem, Solution
 from frcvx.finders.auxiliary.minimal_face import METHOD as AUXILIARY
-from frcvx.finders.embedding import METHOD as EMBEDDING
 from frcvx.options import Options
 from frcvx.outcome import Outcome
 from frcvx.reduction.bracket import Bracket, Witness, dual_witness, primal_witness
 from frcvx.reduction.cheap_passes import cheap_passes
 from frcvx.reduction.claims import Claims
 from frcvx.reduction.loose_bounds import restored, tightened
-from frcvx.reduction.minimal import Regularized, has_far_points, lacks_far_points, regularize_side, survey_of
+from frcvx.reduction.minimal import Regularized, regularize_side, survey_of
 from frcvx.reduction.refining import Refiner
+from frcvx.reduction.refutation import is_overruled, lacks_far_points
 from frcvx.reduction.regular_solve import ask_backends
 from frcvx.reduction.reuse import with_earlier_face
-from frcvx.reduction.trail import Trail, side_of
+from frcvx.reduction.thinness import thin_sides
+from frcvx.reduction.trail import Trail
 from frcvx.tolerances import EPS
 
 _BOOSTS = 3
@@ -129,6 +130,8 @@ class Run(Claims):
             refiner = self._refiner(relaxed)
             relaxed = ask_backends(relaxed, refiner, self.options, self.attempts, False)
             if refiner.best is not None and self.is_accurate(refiner.best):
+                if self.want_duals:
+                    self.primal, self.dual = thin_sides(relaxed, refiner.best.solution)
                 return self.optimal(relaxed, refiner.best, refiner)
         if relaxed.refuted and (stage := relaxed.stages[-1]).side == "primal":
             assert stage.finding is not None
@@ -151,7 +154,10 @@ class Run(Claims):
         self.primal = primal = regularize_side(trail, "primal", counting, exact_only)
         self.trail = trail = primal.trail
         if trail.refuted:
-            return self._refuted(trail)
+            if not is_overruled(trail):
+                return self.infeasible(trail)
+            self.trail = trail = replace(trail, stages=trail.stages[:-1])
+            self.primal = primal = Regularized(trail)
         if primal.interior is not None and _is_constant(trail.problem):
             return self._feasible(trail, primal.interior)
         self.dual = dual = regularize_side(trail, "dual", counting)
@@ -207,10 +213,8 @@ class Run(Claims):
     def _refuted(self, trail: Trail) -> Outcome:
         """Infeasible or unbounded, by the side on which the trail ends."""
         stage = trail.stages[-1]
-        assert stage.finding is not None
         status = "infeasible" if stage.side == "primal" else "unbounded"
-        numerical = stage.finding.method in (AUXILIARY, EMBEDDING)
-        if numerical and has_far_points(side_of(stage.problem, stage.side), trail):
+        if is_overruled(trail):
             self.trail = replace(trail, stages=trail.stages[:-1])
             self.attempts.guess = None
             return self.unproved(f"the problem looks {status} only because its solutions are too large for doubles")

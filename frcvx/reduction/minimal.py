@@ -99,27 +99,6 @@ def by_auxiliary_problems(trail: Trail, side: str, persistent: bool = True) -> R
     return Regularized(trail)
 
 
-def lacks_far_points(problem: ConicProblem, trail: Trail) -> bool:
-    """Whether a problem has no Slater point even when all its directions of recession are taken out.
-
-    A fading Farkas vector rules out only the points that doubles can hold. This rules out the rest.
-    """
-    bounded = regularize_side(Trail.start(problem.without_objective(), trail.tol, trail.budget), "dual")
-    return bounded.decided and survey_of(bounded.trail.problem, bounded.trail).finding is not None
-
-
-def has_far_points(problem: ConicProblem, trail: Trail) -> bool:
-    """Whether a Slater point appears once the exact directions of recession are taken out.
-
-    Then it overrules a Farkas vector that holds only to rounding: `y >= exp(x), x >= 33` has both.
-    """
-    if problem.cones.polyhedral:
-        return False
-    start = Trail.start(problem.without_objective(), trail.tol, replace(trail.budget, verbose=False))
-    bounded = cheap_passes(start, "dual", exact_only=True)
-    return bool(bounded.findings("dual")) and survey_of(bounded.problem, bounded, False).slater_point is not None
-
-
 def survey_of(problem: ConicProblem, trail: Trail, persistent: bool = True) -> Survey:
     cost = min(side_costs(problem))
     if suits_dense(problem) or (cost <= _LARGEST_DENSE and has_large_matrices(problem)):

@@ -185,7 +185,7 @@ def _thinness(outcome: Outcome) -> Iterator[str]:
             "(a lower bound on the auxiliary problem's value)."
         )
     if outcome.revealing_tol is not None:
-        yield f"If the data are inexact, tol={_rounded_up(outcome.revealing_tol):.0e} would reveal the face."
+        yield f"If the data are inexact, tol={_rounded_up(outcome.revealing_tol):.0e} may reveal the face."
 
 
 def _rounded_up(value: float) -> float:

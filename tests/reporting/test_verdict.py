@@ -68,7 +68,7 @@ def test_a_thin_problem():
 
 def test_the_revealing_tolerance_is_rounded_up(gap_report):
     report = replace(gap_report, outcome=replace(gap_report.outcome, revealing_tol=2.1e-9))
-    assert "tol=3e-09 would reveal the face" in report.verdict.trouble
+    assert "tol=3e-09 may reveal the face" in report.verdict.trouble
 
 
 def test_no_answer_is_no_claim(gap_problem):

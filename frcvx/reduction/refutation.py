@@ -1,0 +1,67 @@
+"""Cross-examine a numerical proof of infeasibility, which says nothing of points too large for doubles."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from frcvx.arrays import Array, largest
+from frcvx.budget import MemoryLimitError
+from frcvx.conic.problem import ConicProblem, Solution
+from frcvx.finders.auxiliary.minimal_face import METHOD as AUXILIARY
+from frcvx.finders.embedding import METHOD as EMBEDDING
+from frcvx.interior.forms import side_costs
+from frcvx.reduction.cheap_passes import cheap_passes
+from frcvx.reduction.minimal import regularize_side, survey_of
+from frcvx.reduction.trail import Trail, side_of
+from frcvx.tolerances import RANK_GAP
+
+_AFFORDABLE = 2e9  # flops for a dense step
+
+
+def _recession_start(problem: ConicProblem, trail: Trail) -> Trail:
+    return Trail.start(problem.without_objective(), trail.tol, replace(trail.budget, verbose=False))
+
+
+def _length(trail: Trail, side: str) -> int:
+    return sum(len(finding.links) for finding in trail.findings(side))
+
+
+def lacks_far_points(problem: ConicProblem, trail: Trail) -> bool:
+    """Whether a problem has no Slater point even when all its directions of recession are taken out.
+
+    A fading Farkas vector rules out only the points that doubles can hold. This rules out the rest.
+    """
+    bounded = regularize_side(_recession_start(problem, trail), "dual")
+    return bounded.decided and survey_of(bounded.trail.problem, bounded.trail).finding is not None
+
+
+def is_overruled(refuted: Trail) -> bool:
+    """Whether a Slater point appears on the refuted side once its directions of recession are taken out.
+
+    Exact directions overrule a Farkas vector that holds only to rounding: `y >= exp(x), x >= 33` has both.
+    Where both chains hold only to rounding, the longer one is the structure, and the shorter its shadow:
+    a chain of k steps makes the least solution doubly exponential in k.
+    """
+    stage = refuted.stages[-1]
+    assert stage.finding is not None
+    problem = side_of(stage.problem, stage.side)
+    if stage.finding.method not in (AUXILIARY, EMBEDDING) or problem.cones.polyhedral:
+        return False
+    start = _recession_start(problem, refuted)
+    exact = cheap_passes(start, "dual", exact_only=True)
+    if exact.findings("dual") and survey_of(exact.problem, exact, False).slater_point is not None:
+        return True
+    if _is_interior(problem, stage.finding.links[0].multipliers) or min(side_costs(problem)) > _AFFORDABLE:
+        return False
+    with suppress(MemoryLimitError):
+        bounded = regularize_side(start, "dual").trail
+        if _length(bounded, "dual") > len(stage.finding.links):
+            return survey_of(bounded.problem, bounded, False).slater_point is not None
+    return False
+
+
+def _is_interior(problem: ConicProblem, multipliers: Array) -> bool:
+    """A certificate inside the dual cone survives any small change of the data."""
+    ray = Solution(np.zeros(len(problem.c)), multipliers / largest(multipliers))
+    return problem.cones.dual_margin(problem.without_objective().dual_slack(ray)) > RANK_GAP
