@@ -1,6 +1,7 @@
 """Linear maps that hold a change of basis of a large matrix block without its Kronecker product."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -60,6 +61,11 @@ class LinearMap:
 
     sparse: Sparse  # CSC
     congruences: tuple[Congruence, ...] = ()
+
+    @cached_property
+    def selects(self) -> bool:
+        """Each coordinate goes to one of its own, with a weight."""
+        return not self.congruences and bool(np.all(np.diff(self.sparse.indptr) == 1))
 
     def __matmul__(self, points: Array) -> Array:
         """Apply to a vector, or to each column of a matrix."""

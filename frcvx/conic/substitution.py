@@ -59,8 +59,11 @@ class Substitution:
             b = _cancelled(b - old.A @ x0, tol * (np.abs(b) + size @ np.abs(x0)))
             c = _cancelled(old.reduced_cost(self.shift), tol * (np.abs(c) + size.T @ np.abs(z0)))
             offset = old.value(x0) - float(z0 @ b)
-        budget.reserve(6 * (multipliers.fill(old.A) + variables.fill(old.A.T)), "a dense change of basis")
-        matrix = sp.csr_array(_pulled(variables, _pulled(multipliers, old.A, tol).T, tol).T)
+        if multipliers.selects and variables.selects:
+            matrix = _selected(old.A, multipliers.sparse, variables.sparse)
+        else:
+            budget.reserve(6 * (multipliers.fill(old.A) + variables.fill(old.A.T)), "a dense change of basis")
+            matrix = sp.csr_array(_pulled(variables, _pulled(multipliers, old.A, tol).T, tol).T)
         b, c = _pulled_vector(multipliers, b, tol), _pulled_vector(variables, c, tol)
         noise = max(old.noise, self.error)
         if noise:
@@ -92,11 +95,29 @@ def _cancelled(values: Array, threshold: Array | float) -> Array:
     return np.where(np.abs(values) <= threshold, 0.0, values)
 
 
+def _selected(matrix: Sparse, rows: Sparse, columns: Sparse) -> Sparse:
+    """rows' matrix columns, for two selections. Most steps are such, and sparse products would dominate them."""
+    lengths = np.diff(matrix.indptr)[rows.indices]
+    ends = np.cumsum(lengths)
+    entries = np.repeat(matrix.indptr[rows.indices] + lengths - ends, lengths) + np.arange(lengths.sum())
+    place = np.full(matrix.shape[1], -1)
+    place[columns.indices] = np.arange(columns.shape[1])
+    target = place[matrix.indices[entries]]
+    kept = target >= 0
+    values = (matrix.data[entries] * np.repeat(rows.data, lengths))[kept] * columns.data[target[kept]]
+    pointers = np.concatenate([[0], np.cumsum(kept)])[np.concatenate([[0], ends])]
+    result = sp.csr_array((values, target[kept], pointers), (rows.shape[1], columns.shape[1]))
+    result.sort_indices()
+    return result
+
+
 def _combines(linear_map: LinearMap) -> bool:
     return bool(np.any(np.diff(linear_map.sparse.indptr) > 1))
 
 
 def _pulled_vector(linear_map: LinearMap, vector: Array, tol: float) -> Array:
+    if linear_map.selects:
+        return linear_map.sparse.data * vector[linear_map.sparse.indices]
     result = linear_map.pull_vector(vector)
     return _cancelled(result, tol * (abs(linear_map.sparse).T @ np.abs(vector))) if _combines(linear_map) else result
 

@@ -171,3 +171,21 @@ def test_a_stall_ends_at_the_time_limit_with_the_proved_steps(monkeypatch):
     assert len(limits) == 1 and limits[0] <= 1000
     assert (problem.status, problem.value, problem.report.status) == ("user_limit", None, "unknown")
     assert len(problem.report.steps) == 1 and problem.report.verify()
+
+
+@pytest.mark.parametrize("fault", ["panics", "lies"])
+def test_clarabel_is_asked_again_where_its_decomposition_fails(fault, monkeypatch):
+    x, honest, asked = cp.Variable(20), clarabel_backend._solve, []
+
+    def faulty(flat, request, decompose):
+        asked.append(decompose)
+        if decompose and fault == "panics":
+            raise BaseException("panic")
+        reply = honest(flat, request, decompose)
+        return Reply("optimal", Solution(reply.solution.x, 2 * reply.solution.z)) if decompose else reply
+
+    monkeypatch.setattr(clarabel_backend, "_solve", faulty)
+    path = np.eye(20, k=1) + np.eye(20, k=-1)
+    problem = frcvx.regularize(cp.Problem(cp.Minimize(cp.sum(x)), [cp.diag(x) + path >> 0]), backend="CLARABEL")
+    assert problem.solve() == pytest.approx(2 * 19)
+    assert asked == [True, False]
