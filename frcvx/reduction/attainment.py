@@ -27,6 +27,7 @@ from frcvx.tolerances import EPS, FEASIBILITY, FEASIBILITY_PER_SIZE, LARGEST_POI
 
 _LOOSER_GAPS = (1e2, 1e4, 1e6, np.inf)  # multiples of the promised gap at which to settle for a feasible point
 _LARGEST_FACE_ERROR = 1e-7
+_LEAST_MU = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,8 +168,15 @@ class Recovery:
     def _orthogonal_point(self, problem: ConicProblem, partner: Array) -> tuple[bool | None, Array | None]:
         """Whether a feasible point has a slack orthogonal to the nearly optimal `partner`, and one such."""
         assert self._sharp is not None
-        trail, mu = self.trail, max(self._sharp[1], 1e-14)
-        partner = partner / max(1.0, largest(partner))
+        size, mu = max(1.0, largest(partner)), max(self._sharp[1], _LEAST_MU)
+        found = self._point_on_face(problem, partner / size, mu)
+        if found[0] is None and size > 10 and mu > 10 * _LEAST_MU:
+            # Scaling the partner down scaled its products with the slack too, so finer values can be read.
+            return self._point_on_face(problem, partner / size, max(mu / size, _LEAST_MU))
+        return found
+
+    def _point_on_face(self, problem: ConicProblem, partner: Array, mu: float) -> tuple[bool | None, Array | None]:
+        trail = self.trail
         # Values near the root of mu belong to pairs that are not strictly complementary.
         face, gap = exposed_face(problem.cones, partner, 1.0, 0.0, 30 * np.sqrt(mu))
         wider = exposed_face(problem.cones, partner, 1.0, 0.0, np.sqrt(mu) / 30)[0]
