@@ -26,10 +26,14 @@ class Verdict(NamedTuple):
 
 
 def _distance(constraint: cp.Constraint) -> float:
-    """CVXPY projects on an exponential cone with a solver, which fails on large points even inside it."""
+    """CVXPY projects on exponential and power cones with a solver, which fails on large points even inside them."""
     if isinstance(constraint, cp.ExpCone):
         x, y, z = (np.asarray(argument.value) for argument in constraint.args)
         if np.all((y > 0) & (z > 0)) and np.all(x <= y * np.log(z / y)):
+            return 0.0
+    if isinstance(constraint, cp.PowCone3D):
+        (x, y, z), alpha = (np.asarray(argument.value) for argument in constraint.args), constraint.alpha.value
+        if np.all((x >= 0) & (y >= 0)) and np.all(np.abs(z) <= x**alpha * y ** (1 - alpha)):
             return 0.0
     return float(np.max(constraint.violation()))
 
