@@ -31,6 +31,7 @@ FEASIBILITY_PER_SIZE = 1e-11  # what rounding may add, for each unit of the poin
 
 # Beyond this norm, rounding alone moves the constraints of a point by more than FEASIBILITY.
 LARGEST_POINT = 1e10
+LARGEST_EXACT_POINT = 1e12  # for one that is feasible without any allowance for its size
 
 # Polyhedral problems have no duality gap, so this residual vouches for one that has no interior.
 POLYHEDRAL_RESIDUAL = 1e-10

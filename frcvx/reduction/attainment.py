@@ -23,7 +23,7 @@ from frcvx.reduction.minimal import by_auxiliary_problems, survey_of
 from frcvx.reduction.recession import receded
 from frcvx.reduction.refining import Refiner
 from frcvx.reduction.trail import Stage, Trail
-from frcvx.tolerances import EPS, FEASIBILITY, FEASIBILITY_PER_SIZE, LARGEST_POINT, OPTIMAL_FACE
+from frcvx.tolerances import EPS, FEASIBILITY, FEASIBILITY_PER_SIZE, LARGEST_EXACT_POINT, LARGEST_POINT, OPTIMAL_FACE
 
 _LOOSER_GAPS = (1e2, 1e4, 1e6, np.inf)  # multiples of the promised gap at which to settle for a feasible point
 _LARGEST_FACE_ERROR = 1e-7
@@ -99,7 +99,7 @@ class Recovery:
             )
         size = largest(vector)
         if (
-            size > LARGEST_POINT
+            size > (LARGEST_POINT if violation > 0 else LARGEST_EXACT_POINT)
             or violation > FEASIBILITY + min(100 * max(EPS, self.trail.problem.noise), FEASIBILITY_PER_SIZE) * size
         ):
             return np.inf

@@ -14,7 +14,7 @@ from frcvx.cones.face import Face
 from frcvx.conic.problem import Solution
 from frcvx.conic.restriction import face_map
 from frcvx.reduction.trail import Stage, Trail, side_of
-from frcvx.tolerances import EPS, LARGEST_POINT
+from frcvx.tolerances import EPS, LARGEST_EXACT_POINT, LARGEST_POINT
 
 _FIRST_LENGTH = 2.0**-12
 _INSIDE = 1e-13
@@ -69,12 +69,16 @@ def _restriction(cones: ConeProduct, face: Face) -> tuple[ConeProduct, Callable[
 def _length(cones: ConeProduct, slack: Array, change: Array, kept: float) -> float | None:
     """The first length on a doubling grid at which the margin is about what the smaller face had."""
     wanted = min(kept / 4, 1e-6) if kept > 0 else 2 * kept
-    slack, change, length = cones.dual_map @ slack, cones.dual_map @ change, 0.0
+    slack, change = cones.dual_map @ slack, cones.dual_map @ change
     # From the boundary nothing promises a way in, and far out rounding would pass for one.
     longest = LARGEST_POINT if kept > _INSIDE else _LONGEST_FROM_BOUNDARY
-    while length < longest:
-        rounding = 16 * EPS * max(1, largest(slack), length * largest(change))
-        if cones.contains(slack + length * change - (wanted - rounding) * cones.interior):
-            return length
-        length = max(2 * length, _FIRST_LENGTH)
+    # A large entry blurs the small eigenvalues of a block, but not the small coordinates of a nonsymmetric one.
+    strict = [] if cones.symmetric or kept <= _INSIDE else [(wanted / 16, 0.0, LARGEST_EXACT_POINT)]
+    for margin, blur, limit in [*strict, (wanted, 16 * EPS, longest)]:
+        length = 0.0
+        while length < limit:
+            rounding = blur * max(1, largest(slack), length * largest(change))
+            if cones.contains(slack + length * change - (margin - rounding) * cones.interior):
+                return length
+            length = max(2 * length, _FIRST_LENGTH)
     return None
