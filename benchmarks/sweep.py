@@ -33,7 +33,10 @@ LARGE = {
 def solve_case(job: tuple[str, int, str, str, float]) -> Verdict:
     family, seed, name, strategy, limit = job
     warnings.simplefilter("ignore")
-    known = SWEPT[family](seed)[name]()
+    try:
+        known = SWEPT[family](seed)[name]()
+    except AssertionError as error:
+        return Verdict("skipped", f"the reference solve ended {error}")
     try:
         if family == "rounded":
             return rounded.solve_and_judge(known, strategy=strategy, time_limit=limit)

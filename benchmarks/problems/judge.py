@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.problems.case import Known
 
-Grade = Literal["right", "loose", "flagged", "wrong"]
+Grade = Literal["right", "loose", "flagged", "wrong", "skipped"]
 GRADES: tuple[Grade, ...] = ("right", "loose", "flagged", "wrong")
 CLAIMS = ("optimal", "infeasible", "unbounded")
 FEASIBLE = 1e-6

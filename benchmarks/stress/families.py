@@ -10,6 +10,7 @@ from benchmarks.problems.case import Known, infeasible, maximize, minimize, refe
 from benchmarks.problems.gaps import gap_data
 from benchmarks.problems.planted import contradictory, feasible, planted_data
 from benchmarks.problems.sdp import equality_form, lmi_form, orthogonal, rotated, sheared, sym, unit
+from benchmarks.stress import dynamics
 from benchmarks.stress.chains import blocks_of, chain_data, in_cones
 
 MIXES = ("sql", "ssq", "qqqll", "eel", "sqel", "h", "hq", "hsl")
@@ -192,4 +193,5 @@ STRESS = {
     "units": partial(_disguises, in_units),
     "repeated": partial(_disguises, repeated),
     "control": control,
+    "dynamics": dynamics.cases,
 }

@@ -94,6 +94,7 @@ def _settings(flat: ConicProblem, request: Request, decompose: bool) -> Any:
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.time_limit = False, request.budget.remaining()
     settings.chordal_decomposition_enable = decompose
+    settings.chordal_decomposition_merge_method = "parent_child"  # the default panics on disconnected patterns
     settings.tol_infeas_rel = 1e-13  # a Farkas vector must hold to rounding
     settings.max_iter = 100
     if flat.rows.polyhedral:  # one more iteration reaches rounding level, and saves the search for a witness

@@ -1,22 +1,20 @@
 """Scale a flat problem by powers of two, so that answers do not depend on the user's units."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
 
-from frcvx.arrays import Array, Sparse, diagonal, entry_rows, grouped_max, largest
-from frcvx.cones import Semidefinite
+from frcvx.arrays import Array, diagonal, entry_rows, grouped_max, largest
+from frcvx.conic.log_table import LogTable
 from frcvx.conic.problem import ConicProblem, Solution
-from frcvx.conic.variable_cones import variable_rows
 from frcvx.tolerances import DUST
 
 # Data need no fit if they span no more bits than this: all of them, and all but the outer percents.
 _EVEN_RANGE, _EVEN_BULK = 26, 11
-_BOUND_WEIGHT = 1e-3  # a bound that the origin meets may be loose, so it sets a scale only if nothing else does
-_FIT_ITERATIONS = 60
-_REFITS = 2
-_BALANCE_PASSES = 5
+_EXPLAINED = 0.6  # the share of the spread that a fit may leave
+_HARMLESS_BITS = 3
 _LARGEST_EXPONENT = 100
 
 
@@ -66,23 +64,22 @@ def _swept(vector: Array, neighbours: Array) -> Array:
 
 
 def equilibrate(problem: ConicProblem) -> Scaling:
-    """Scale [A b; c' 0] by automorphisms of the cones.
+    return next(scalings(problem))
 
-    A least-squares fit of the logarithms (Curtis and Reid) does not depend on the units it starts from.
-    A few passes of Ruiz's method then bring the largest entries to one.
-    """
-    table = _Table(problem)
-    exponents = np.zeros(table.parameters)
-    if not _is_even(table.logs):
-        weights = np.where(table.bounds, _BOUND_WEIGHT, 1.0)
-        exponents = table.fit(weights, exponents)
-        # Tiny entries and huge bounds say little about units, so refit with less weight on those.
-        for _ in range(_REFITS):
-            misfit = table.scaled(exponents)
-            misfit = np.where(table.bounds, np.maximum(misfit, 0), np.minimum(misfit, 0))
-            exponents = table.fit(weights / (1 + misfit**2 / 4), exponents)
-    for _ in range(_BALANCE_PASSES):
-        exponents = table.balance(exponents)
+
+def scalings(problem: ConicProblem) -> Iterator[Scaling]:
+    """Of [A b; c' 0], by automorphisms of the cones. Uneven data have a second, less likely one."""
+    table = LogTable(problem)
+    if _is_even(table.logs):
+        yield _scaling(problem, table, table.balanced(np.zeros(table.parameters)))
+        return
+    fitted = table.fitted()
+    ways = [lambda: table.balanced(fitted), table.joined]
+    for way in ways if _explains(table, fitted, problem) else reversed(ways):
+        yield _scaling(problem, table, way())
+
+
+def _scaling(problem: ConicProblem, table: LogTable, exponents: Array) -> Scaling:
     exponents = np.clip(exponents, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
     exponents = np.where(table.in_matrix, np.rint(exponents), np.rint(2 * exponents) / 2)
     rows, columns = 2.0 ** (table.row_map @ exponents), 2.0 ** (table.column_map @ exponents + table.column_shift)
@@ -100,99 +97,20 @@ def _is_even(logs: Array) -> bool:
     return np.ptp(logs) <= _EVEN_RANGE and np.ptp(np.quantile(sample, [0.01, 0.99])) <= _EVEN_BULK
 
 
-class _Table:
-    """The logarithms of the entries, and how each row and column scale depends on free exponents."""
+def _explains(table: LogTable, exponents: Array, problem: ConicProblem) -> bool:
+    """Whether odd units are what made the data uneven.
 
-    def __init__(self, problem: ConicProblem) -> None:
-        m, n = problem.A.shape
-        own = variable_rows(problem)
-        first, second, self.in_matrix = _row_exponents(problem)
-        count = len(self.in_matrix)
-        self.parameters = count + n + 1
-        self.in_matrix = np.r_[self.in_matrix, np.zeros(n + 1, bool)]
-        # A variable that is the coordinate of a cone scales against that row.
-        column_first, sign = count + np.arange(n + 1), np.ones(n + 1)
-        column_second = column_first.copy()
-        column_first[own.columns], column_second[own.columns] = first[own.rows], second[own.rows]
-        sign[own.columns] = -1
-        self.column_shift = np.zeros(n + 1)
-        self.column_shift[own.columns] = -np.rint(np.log2(np.abs(own.values)))
-        self.row_map = self._map(first, second, np.ones(m + 1))
-        self.column_map = self._map(column_first, column_second, sign)
-        self.pairs = np.r_[first, column_first], np.r_[second, column_second]
-        self.direction = np.ones(self.parameters)
-        self.direction[first[own.rows]] = self.direction[second[own.rows]] = -1
-
-        in_b, in_c = np.flatnonzero(problem.b), np.flatnonzero(problem.c)
-        rows = np.concatenate([entry_rows(problem.A), in_b, np.full(len(in_c), m)])
-        columns = np.concatenate([problem.A.indices, np.full(len(in_b), n), in_c])
-        values = np.concatenate([problem.A.data, problem.b[in_b], problem.c[in_c]])
-        counted, inequality = np.ones(m + 1, bool), np.zeros(m + 1, bool)
-        counted[own.rows] = False
-        for cone, span in problem.rows.spans():
-            inequality[problem.equalities :][span] = cone.dim == 1
-        keep = counted[rows] & (values != 0)
-        self.rows, self.columns = rows[keep], columns[keep]
-        self.logs = np.log2(np.abs(values[keep])) + self.column_shift[self.columns]
-        self.bounds = inequality[self.rows] & (self.columns == n) & (values[keep] > 0)
-
-    def _map(self, first: Array, second: Array, sign: Array) -> Sparse:
-        indices = np.column_stack([first, second]).ravel()
-        return sp.csr_array((np.repeat(sign, 2), indices, 2 * np.arange(len(sign) + 1)), (len(sign), self.parameters))
-
-    def scaled(self, exponents: Array) -> Array:
-        return self.logs + (self.row_map @ exponents)[self.rows] + (self.column_map @ exponents)[self.columns]
-
-    def fit(self, weights: Array, start: Array) -> Array:
-        m, n = self.row_map.shape[0], self.column_map.shape[0]
-        both = sp.vstack([self.row_map, self.column_map], format="csr")
-        totals = np.r_[np.bincount(self.rows, weights, m), np.bincount(self.columns, weights, n)]
-        cross = self.row_map.T @ sp.csr_array((weights, (self.rows, self.columns)), (m, n)) @ self.column_map
-        normal = sp.csr_array(both.T @ (diagonal(totals) @ both) + cross + cross.T)
-        weighted = weights * self.logs
-        right = -(both.T @ np.r_[np.bincount(self.rows, weighted, m), np.bincount(self.columns, weighted, n)])
-        return _conjugate_gradients(normal, right, start)
-
-    def balance(self, exponents: Array) -> Array:
-        size = np.exp2(self.scaled(exponents))
-        rows = grouped_max(self.rows, size, self.row_map.shape[0])
-        columns = grouped_max(self.columns, np.where(self.bounds, 0, size), self.column_map.shape[0])
-        if not columns[-1] and self.bounds.any():
-            columns[-1] = np.quantile(size[self.bounds], 0.5, method="lower")
-        lines = np.r_[rows, columns]
-        worst = np.maximum(*(grouped_max(owner, lines, self.parameters) for owner in self.pairs))
-        return exponents - self.direction * np.log2(np.where(worst > 0, worst, 1)) / 4
-
-
-def _row_exponents(problem: ConicProblem) -> tuple[Array, Array, Array]:
-    """The two exponents that scale each row and the objective, and which exponents belong to matrices."""
-    count = problem.equalities
-    first, second, in_matrix = [np.arange(count)], [np.arange(count)], [np.zeros(count, bool)]
-    for group in problem.rows.groups:
-        left, right = group.cone.scaling_indices()
-        each = int(left.max()) + 1
-        starts = count + each * np.arange(group.count)[:, None]
-        first.append((starts + left).ravel())
-        second.append((starts + right).ravel())
-        in_matrix.append(np.full(each * group.count, isinstance(group.cone, Semidefinite)))
-        count += each * group.count
-    return np.concatenate([*first, [count]]), np.concatenate([*second, [count]]), np.concatenate([*in_matrix, [False]])
-
-
-def _conjugate_gradients(matrix: Sparse, right: Array, x: Array) -> Array:
-    """Stops when no exponent is off by more than a small part of a bit, however little weight it has."""
-    pivots = matrix.diagonal()
-    inverse = 1 / np.where(pivots > 1e-12, pivots, np.inf)
-    residual = right - matrix @ x
-    direction, previous = np.zeros_like(x), 1.0
-    for _ in range(_FIT_ITERATIONS):
-        step = inverse * residual
-        if largest(step) < 1e-3:
-            break
-        product = residual @ step
-        direction, previous = step + product / previous * direction, product
-        image = matrix @ direction
-        if (curvature := direction @ image) <= 0:
-            break
-        x, residual = x + product / curvature * direction, residual - product / curvature * image
-    return x
+    Small entries may be small by nature, as in x + dt A x. A fit then rescales each stage of such a system
+    against the one before, and the drift shows in what it gave no weight: the bounds and the curvature.
+    """
+    before, after = table.logs, table.scaled(exponents)
+    weighed = ~table.bounds if not table.bounds.all() else table.bounds
+    if np.std(after[weighed]) > _EXPLAINED * np.std(before[weighed]):
+        return False
+    bent = np.zeros(0, int) if problem.P is None else np.flatnonzero(problem.P.diagonal())
+    curvature = np.zeros(0) if problem.P is None else np.log2(np.abs(problem.P.diagonal()[bent])) / 2
+    unweighed = [
+        (before[table.bounds], after[table.bounds]),
+        (curvature, curvature + (table.column_map @ exponents)[bent]),
+    ]
+    return all(np.std(new) <= max(np.std(old), _HARMLESS_BITS) for old, new in unweighed if len(old))

@@ -4,13 +4,16 @@ Small residuals prove nothing: without a Slater point, a tiny violation can buy 
 With one, a little of it mixed into the solution removes the violation, at a cost that can be computed.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from frcvx.arrays import Array, largest
 from frcvx.conic.problem import ConicProblem, Solution
-from frcvx.tolerances import CLEAR, EPS, FEASIBILITY, FEASIBILITY_PER_SIZE
+from frcvx.tolerances import CLEAR, DEFAULT_TOL, EPS, FEASIBILITY, FEASIBILITY_PER_SIZE
+
+_UNSETTLED = 0.1  # the error of a value whose equations do not hold, which is too large for any claim
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,14 +32,37 @@ def _witness(problem: ConicProblem, point: Solution, slack: Array, residual: Arr
     return Witness(point, margin) if clear and largest(residual) <= CLEAR * max(tol, problem.noise) * size else None
 
 
+def _cancels(residual: Array, point: Array, noise: float, terms: Callable[[], Array]) -> bool:
+    """Whether each equation holds to many digits of its own terms, or else to rounding.
+
+    A variable that scaling has left tiny may still matter, and a residual of its size would set it free.
+    """
+    floor = max(DEFAULT_TOL, 100 * noise) * max(1, largest(point))
+    return largest(residual) <= floor or bool(
+        np.all(np.abs(residual) <= floor + FEASIBILITY * terms()[: len(residual)])
+    )
+
+
+def _primal_cancels(problem: ConicProblem, x: Array) -> bool:
+    return _cancels(problem.residual(x), x, problem.noise, lambda: abs(problem.A) @ np.abs(x))
+
+
+def _dual_cancels(problem: ConicProblem, point: Solution) -> bool:
+    def terms() -> Array:
+        return abs(problem.A).T @ np.abs(point.z) + np.abs(problem.c)
+
+    return _cancels(problem.dual_residual(point), point.z, problem.noise, terms)
+
+
 def primal_witness(problem: ConicProblem, x: Array, tol: float) -> Witness | None:
-    return _witness(problem, Solution(x, np.zeros(len(problem.b))), problem.slack(x), problem.residual(x), tol)
+    found = _witness(problem, Solution(x, np.zeros(len(problem.b))), problem.slack(x), problem.residual(x), tol)
+    return found if found and _primal_cancels(problem, x) else None
 
 
 def dual_witness(problem: ConicProblem, point: Solution, tol: float) -> Witness | None:
-    return _witness(
-        problem, point, problem.cones.dual_map @ problem.dual_slack(point), problem.dual_residual(point), tol
-    )
+    slack = problem.cones.dual_map @ problem.dual_slack(point)
+    found = _witness(problem, point, slack, problem.dual_residual(point), tol)
+    return found if found and _dual_cancels(problem, point) else None
 
 
 def mixed(first: Solution, second: Solution, share: float) -> Solution:
@@ -78,6 +104,8 @@ def bracket(problem: ConicProblem, solution: Solution, primal: Witness, dual: Wi
     for left, point in (residual, x), (problem.dual_residual(Solution(x, lower.z)), lower.z):
         if 2 * largest(left) > FEASIBILITY + FEASIBILITY_PER_SIZE * largest(point) + 100 * problem.noise:
             error = max(error, 100 * largest(left) * max(1, abs(value)))  # a right value needs a feasible point too
+    if not (_primal_cancels(problem, x) and _dual_cancels(problem, lower)):
+        error = max(error, _UNSETTLED * max(1, abs(value)))
     return Bracket(Solution(x, lower.z), value, float(error), primal, dual)
 
 

@@ -9,7 +9,7 @@ from frcvx.budget import Budget
 from frcvx.certificates.proof import Proof
 from frcvx.certificates.verifier import verify
 from frcvx.conic.problem import ConicProblem, Solution
-from frcvx.conic.scaling import equilibrate, without_dust
+from frcvx.conic.scaling import Scaling, scalings, without_dust
 from frcvx.finders.finding import revealing_tol
 from frcvx.options import Options
 from frcvx.outcome import Outcome
@@ -26,10 +26,18 @@ from frcvx.tolerances import CLEAR, DEFAULT_TOL, EPS, LOOSEST_TOL, POINT_VALUE, 
 class Claims:
     """The state of one solve. `trail` always holds the steps that are proved so far."""
 
-    def __init__(self, problem: ConicProblem, options: Options, budget: Budget, want_duals: bool = True) -> None:
+    def __init__(
+        self,
+        problem: ConicProblem,
+        options: Options,
+        budget: Budget,
+        want_duals: bool = True,
+        scaling: Scaling | None = None,
+    ) -> None:
         self.options, self.budget, self.want_duals = options, budget, want_duals
         swept = without_dust(problem)
-        self.blank = Proof(swept, equilibrate(swept), options.tol, swept=swept is not problem)
+        self.other_scalings = scalings(swept)
+        self.blank = Proof(swept, scaling or next(self.other_scalings), options.tol, swept=swept is not problem)
         self.scaled = self.blank.scaling.apply(swept)
         self.trail = Trail(self.scaled, options.tol, budget, np.arange(self.scaled.cones.dim))
         self.attempts = Attempts()

@@ -16,6 +16,7 @@ from frcvx.cones import ConeProduct
 from frcvx.conic.boosting import boosted
 from frcvx.conic.problem import ConicProblem, Solution
 from frcvx.finders.auxiliary.minimal_face import METHOD as AUXILIARY
+from frcvx.finders.embedding import METHOD as EMBEDDING
 from frcvx.options import Options
 from frcvx.outcome import Outcome
 from frcvx.reduction.bracket import Bracket, Witness, dual_witness, primal_witness
@@ -42,6 +43,24 @@ def solve_conic(
     `earlier` is the outcome for other data of the same shape, whose face may still hold.
     """
     run = Run(problem, options, budget, want_duals)
+    outcome = _in_one_scaling(run, problem, earlier)
+    if not _rests_on_scaling(outcome) or (scaling := next(run.other_scalings, None)) is None:
+        return outcome
+    # Under a poor scaling all feasible points can be too large to see. One that is found outranks that.
+    budget.say("trying another scaling")
+    second = _in_one_scaling(Run(problem, options, budget, want_duals, scaling), problem, None)
+    feasible = second.status == "optimal" or (second.status, outcome.status) == ("unbounded", "infeasible")
+    return second if feasible else replace(outcome, seconds=second.seconds)
+
+
+def _rests_on_scaling(outcome: Outcome) -> bool:
+    if outcome.status in ("infeasible", "unbounded"):
+        return any(step.method in (AUXILIARY, EMBEDDING) for step in outcome.proof.steps)
+    return outcome.status == "unknown" and outcome.solver_status != "user_limit"
+
+
+def _in_one_scaling(run: "Run", problem: ConicProblem, earlier: Outcome | None) -> Outcome:
+    options, budget, want_duals = run.options, run.budget, run.want_duals
     if (trial := tightened(run.blank.problem, run.scaled)) is not None:
         budget.say(f"{len(trial[1])} loose bounds are tightened on trial")
         outcome = restored(_guarded(Run(trial[0], options, budget, want_duals), earlier), run.blank.problem, trial[1])
