@@ -19,6 +19,7 @@ _SECONDS_PER_FILL = 6e-9  # from doubly nonnegative relaxations on a dense face
 _DOUBLES_PER_SQUARED_COORDINATE = 7
 _DECOMPOSED, _EMPTY_SHARE = 16, 0.3  # from this order, and this share of entries that are always zero
 _DECOMPOSED_VIOLATION = 1e-6
+_LEAST_GAP = 1e-10
 
 
 def _matrix_dims(problem: ConicProblem) -> list[tuple[int, int]]:
@@ -99,8 +100,9 @@ def _settings(flat: ConicProblem, request: Request, decompose: bool) -> Any:
     settings.max_iter = 100
     if flat.rows.polyhedral:  # one more iteration reaches rounding level, and saves the search for a witness
         settings.tol_feas = 1e-11
-    if any(isinstance(group.cone, Power) for group in flat.rows.groups):  # the default leaves points 5e-4 off
-        settings.tol_gap_abs = settings.tol_gap_rel = 1e-10
+    has_power = any(isinstance(group.cone, Power) for group in flat.rows.groups)  # the default leaves those 5e-4 off
+    gap = min(max(request.gap, _LEAST_GAP), _LEAST_GAP if has_power else settings.tol_gap_abs)
+    settings.tol_gap_abs = settings.tol_gap_rel = gap
     return _with_options(settings, request.options)
 
 

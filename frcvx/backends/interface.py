@@ -1,5 +1,6 @@
 """What every back end takes and returns."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -26,6 +27,7 @@ class Request:
     budget: Budget
     options: Mapping[str, Any] = field(default_factory=dict)
     rough: bool = False  # a start for polishing is all that is needed
+    gap: float = math.inf  # the largest duality gap that may be small enough
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,7 @@
 """The logarithms of a problem's entries, and the ways to choose exponents that bring them near zero."""
 
+from functools import cached_property
+
 import numpy as np
 import qdldl
 import scipy.sparse as sp
@@ -70,6 +72,7 @@ class LogTable:
         right = both.T @ np.r_[np.bincount(self.rows, pulls, m), np.bincount(self.columns, pulls, n)]
         return sp.csr_array(both.T @ (diagonal(totals) @ both) + cross + cross.T), right
 
+    @cached_property
     def fitted(self) -> Array:
         """Curtis and Reid's fit of all logarithms to zero, which does not depend on the units it starts from."""
         weights = np.where(self.bounds, _BOUND_WEIGHT, 1.0)

@@ -14,7 +14,7 @@ from frcvx.tolerances import DUST
 # Data need no fit if they span no more bits than this: all of them, and all but the outer percents.
 _EVEN_RANGE, _EVEN_BULK = 26, 11
 _EXPLAINED = 0.6  # the share of the spread that a fit may leave
-_HARMLESS_BITS = 3
+_NATURAL_BITS = 3  # a spread of logarithms that needs no explanation
 _LARGEST_EXPONENT = 100
 
 
@@ -73,9 +73,8 @@ def scalings(problem: ConicProblem) -> Iterator[Scaling]:
     if _is_even(table.logs):
         yield _scaling(problem, table, table.balanced(np.zeros(table.parameters)))
         return
-    fitted = table.fitted()
-    ways = [lambda: table.balanced(fitted), table.joined]
-    for way in ways if _explains(table, fitted, problem) else reversed(ways):
+    ways = [lambda: table.balanced(table.fitted), table.joined]
+    for way in ways if np.std(table.logs) > _NATURAL_BITS and _fit_explains(table, problem) else reversed(ways):
         yield _scaling(problem, table, way())
 
 
@@ -97,13 +96,13 @@ def _is_even(logs: Array) -> bool:
     return np.ptp(logs) <= _EVEN_RANGE and np.ptp(np.quantile(sample, [0.01, 0.99])) <= _EVEN_BULK
 
 
-def _explains(table: LogTable, exponents: Array, problem: ConicProblem) -> bool:
+def _fit_explains(table: LogTable, problem: ConicProblem) -> bool:
     """Whether odd units are what made the data uneven.
 
     Small entries may be small by nature, as in x + dt A x. A fit then rescales each stage of such a system
     against the one before, and the drift shows in what it gave no weight: the bounds and the curvature.
     """
-    before, after = table.logs, table.scaled(exponents)
+    before, after = table.logs, table.scaled(table.fitted)
     weighed = ~table.bounds if not table.bounds.all() else table.bounds
     if np.std(after[weighed]) > _EXPLAINED * np.std(before[weighed]):
         return False
@@ -111,6 +110,6 @@ def _explains(table: LogTable, exponents: Array, problem: ConicProblem) -> bool:
     curvature = np.zeros(0) if problem.P is None else np.log2(np.abs(problem.P.diagonal()[bent])) / 2
     unweighed = [
         (before[table.bounds], after[table.bounds]),
-        (curvature, curvature + (table.column_map @ exponents)[bent]),
+        (curvature, curvature + (table.column_map @ table.fitted)[bent]),
     ]
-    return all(np.std(new) <= max(np.std(old), _HARMLESS_BITS) for old, new in unweighed if len(old))
+    return all(np.std(new) <= max(np.std(old), _NATURAL_BITS) for old, new in unweighed if len(old))

@@ -33,6 +33,7 @@ from frcvx.reduction.trail import Trail
 from frcvx.tolerances import EPS
 
 _BOOSTS = 3
+_LARGE_UNITS = 2.0**-6  # a row that is scaled down this much has its residual magnified for the user
 
 
 def solve_conic(
@@ -240,7 +241,8 @@ class Run(Claims):
         return self.infeasible(trail) if stage.side == "primal" else self.unbounded(trail)
 
     def _refiner(self, trail: Trail) -> Refiner:
-        return Refiner(trail.problem, trail.tol, self.budget, lambda value: self.unit(value, 1))
+        exacting = bool(np.any(self.blank.scaling.rows < _LARGE_UNITS))
+        return Refiner(trail.problem, trail.tol, self.budget, lambda value: self.unit(value, 1), exacting)
 
     def _feasible(self, trail: Trail, x: Array) -> Outcome:
         """With a constant objective every feasible point is optimal, and zero multipliers prove it."""

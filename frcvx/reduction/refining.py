@@ -29,8 +29,11 @@ _POLISHED = 2e-8  # once polishing has begun, a step or two more reach what solv
 class Refiner:
     """Keeps the witnesses and the best bracket over any number of attempts on one problem."""
 
-    def __init__(self, problem: ConicProblem, tol: float, budget: Budget, unit: Callable[[float], float]) -> None:
-        self.problem, self.tol, self.budget, self.unit = problem, tol, budget, unit
+    def __init__(
+        self, problem: ConicProblem, tol: float, budget: Budget, unit: Callable[[float], float], exacting: bool = False
+    ) -> None:
+        """With `exacting`, a solver's residuals are too large in the user's units, and are removed if they can be."""
+        self.problem, self.tol, self.budget, self.unit, self.exacting = problem, tol, budget, unit, exacting
         self.primal: Witness | None = None
         self.dual: Witness | None = None
         self.best: Bracket | None = None
@@ -65,7 +68,8 @@ class Refiner:
 
     def from_solution(self, solution: Solution, known_regular: bool = True) -> None:
         """Step off the solution into the cones, and let Newton's method restore feasibility there."""
-        self._judge(solution)
+        if not self.exacting:
+            self._judge(solution)
         if self.done:
             return
         problem, form = self.problem, self._form(suits_dense(self.problem))
@@ -76,7 +80,8 @@ class Refiner:
                 self.budget.remaining()
                 self._latest = form, iterate
                 self._look_for_witnesses(stepped := form.solution(iterate.projected()))
-                self._judge(solution)
+                if not self.exacting:
+                    self._judge(solution)
                 if self.done:
                     return
                 repaired = form.solution(iterate.repaired(form.near(solution, 0)))
@@ -86,8 +91,10 @@ class Refiner:
                     self._judge(repaired)
                     if not self.done:
                         self._follow(form, iterate.centered())
-                    return
+                    break
                 iterate, self.steps = iterate.centered(), self.steps + 1
+        if not self.done:
+            self._judge(solution)
 
     def from_scratch(self, known_regular: bool) -> None:
         """Where no back end gave a usable start. Only a problem known to be regular gets more than one try."""

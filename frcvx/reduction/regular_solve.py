@@ -1,6 +1,6 @@
 """Solve a reduced problem with the back ends, and accept only what can be bracketed or certified."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from frcvx.backends.handover import choices, hand_over
 from frcvx.backends.interface import Reply
@@ -11,7 +11,7 @@ from frcvx.options import Options
 from frcvx.reduction.bracket import polyhedral_bracket
 from frcvx.reduction.refining import Refiner
 from frcvx.reduction.trail import Trail
-from frcvx.tolerances import POLYHEDRAL_RESIDUAL
+from frcvx.tolerances import POLYHEDRAL_RESIDUAL, VALUE
 
 
 @dataclass
@@ -44,7 +44,7 @@ def ask_backends(trail: Trail, refiner: Refiner, options: Options, attempts: Att
                 return trail
             continue
         trail.budget.say(f"{choice.name}: {len(problem.c)} variables, {problem.cones.dim} cone coordinates")
-        reply = hand_over(problem, choice)
+        reply = hand_over(problem, replace(choice, request=replace(choice.request, gap=VALUE * refiner.unit(0) / 4)))
         trail.budget.remaining()
         attempts.iterations += reply.iterations
         if reply.status in ("optimal", "infeasible", "unbounded"):
