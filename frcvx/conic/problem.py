@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from frcvx.arrays import Array, Sparse, largest
+from frcvx.arrays import Array, Sparse, grouped_max, largest
 from frcvx.cones import ConeProduct
 
 
@@ -78,6 +78,14 @@ class ConicProblem:
 
     def violation(self, x: Array) -> float:
         return max(largest(self.residual(x)), -self.cones.margin(self.slack(x)))
+
+    def admits(self, x: Array, share: float) -> bool:
+        """Whether no constraint is violated by more than this share of one plus its own terms."""
+        flat, first = self.flat, self.equalities
+        allowed = share * (1 + abs(flat.A) @ np.abs(x) + np.abs(flat.b))
+        by_block = grouped_max(flat.rows.block_of, allowed[first:], len(flat.rows.block_dims))
+        inside = flat.rows.margins(flat.slack(x)) >= -by_block
+        return bool(np.all(np.abs(flat.residual(x)) <= allowed[:first]) and inside.all())
 
     def dual_violation(self, solution: Solution) -> float:
         return max(largest(self.dual_residual(solution)), -self.cones.dual_margin(self.dual_slack(solution)))

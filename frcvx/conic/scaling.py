@@ -68,13 +68,14 @@ def equilibrate(problem: ConicProblem) -> Scaling:
 
 
 def scalings(problem: ConicProblem) -> Iterator[Scaling]:
-    """Of [A b; c' 0], by automorphisms of the cones. Uneven data have a second, less likely one."""
+    """Of [A b; c' 0], by automorphisms of the cones. The likelier one comes first."""
     table = LogTable(problem)
-    if _is_even(table.logs):
-        yield _scaling(problem, table, table.balanced(np.zeros(table.parameters)))
-        return
     ways = [lambda: table.balanced(table.fitted), table.joined]
-    for way in ways if np.std(table.logs) > _NATURAL_BITS and _fit_explains(table, problem) else reversed(ways):
+    if _is_even(table.logs):
+        ways = [lambda: table.balanced(np.zeros(table.parameters)), ways[0]]
+    elif np.std(table.logs) <= _NATURAL_BITS or not _fit_explains(table, problem):
+        ways.reverse()
+    for way in ways:
         yield _scaling(problem, table, way())
 
 

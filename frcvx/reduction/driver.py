@@ -5,6 +5,7 @@ reduction keeps the value, and an infeasible dual means that the problem is unbo
 """
 
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -16,18 +17,18 @@ from frcvx.cones import ConeProduct
 from frcvx.conic.boosting import boosted
 from frcvx.conic.problem import ConicProblem, Solution
 from frcvx.finders.auxiliary.minimal_face import METHOD as AUXILIARY
-from frcvx.finders.embedding import METHOD as EMBEDDING
 from frcvx.options import Options
 from frcvx.outcome import Outcome
 from frcvx.reduction.bracket import Bracket, Witness, dual_witness, primal_witness
 from frcvx.reduction.cheap_passes import cheap_passes
 from frcvx.reduction.claims import Claims
-from frcvx.reduction.loose_bounds import restored, tightened
+from frcvx.reduction.loose_bounds import out_to_the_bounds, restored, tightened
 from frcvx.reduction.minimal import Regularized, regularize_side, survey_of
 from frcvx.reduction.refining import Refiner
 from frcvx.reduction.refutation import is_overruled, lacks_far_points
 from frcvx.reduction.regular_solve import ask_backends
 from frcvx.reduction.reuse import with_earlier_face
+from frcvx.reduction.second_opinion import other_scaling, overrules
 from frcvx.reduction.thinness import thin_sides
 from frcvx.reduction.trail import Trail
 from frcvx.tolerances import EPS
@@ -45,19 +46,12 @@ def solve_conic(
     """
     run = Run(problem, options, budget, want_duals)
     outcome = _in_one_scaling(run, problem, earlier)
-    if not _rests_on_scaling(outcome) or (scaling := next(run.other_scalings, None)) is None:
+    candidates = chain(out_to_the_bounds(run.scaled, run.blank.scaling), run.other_scalings)
+    if (scaling := other_scaling(outcome, candidates)) is None:
         return outcome
-    # Under a poor scaling all feasible points can be too large to see. One that is found outranks that.
     budget.say("trying another scaling")
     second = _in_one_scaling(Run(problem, options, budget, want_duals, scaling), problem, None)
-    feasible = second.status == "optimal" or (second.status, outcome.status) == ("unbounded", "infeasible")
-    return second if feasible else replace(outcome, seconds=second.seconds)
-
-
-def _rests_on_scaling(outcome: Outcome) -> bool:
-    if outcome.status in ("infeasible", "unbounded"):
-        return any(step.method in (AUXILIARY, EMBEDDING) for step in outcome.proof.steps)
-    return outcome.status == "unknown" and outcome.solver_status != "user_limit"
+    return second if overrules(second, outcome) else replace(outcome, seconds=second.seconds)
 
 
 def _in_one_scaling(run: "Run", problem: ConicProblem, earlier: Outcome | None) -> Outcome:

@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import linprog
 
 from frcvx.arrays import Array, largest
 from frcvx.budget import MemoryLimitError
@@ -17,6 +18,7 @@ from frcvx.reduction.trail import Trail, side_of
 from frcvx.tolerances import RANK_GAP
 
 _AFFORDABLE = 2e9  # flops for a dense step
+_VERTEX_ROUNDING = 1e-14
 
 
 def _recession_start(problem: ConicProblem, trail: Trail) -> Trail:
@@ -46,8 +48,10 @@ def is_overruled(refuted: Trail) -> bool:
     stage = refuted.stages[-1]
     assert stage.finding is not None
     problem = side_of(stage.problem, stage.side)
-    if stage.finding.method not in (AUXILIARY, EMBEDDING) or problem.cones.polyhedral:
+    if stage.finding.method not in (AUXILIARY, EMBEDDING):
         return False
+    if problem.cones.polyhedral:
+        return _has_vertex(problem, refuted)
     start = _recession_start(problem, refuted)
     exact = cheap_passes(start, "dual", exact_only=True)
     if exact.findings("dual") and survey_of(exact.problem, exact, False).slater_point is not None:
@@ -59,6 +63,17 @@ def is_overruled(refuted: Trail) -> bool:
         if _length(bounded, "dual") > len(stage.finding.links):
             return survey_of(bounded.problem, bounded, False).slater_point is not None
     return False
+
+
+def _has_vertex(problem: ConicProblem, trail: Trail) -> bool:
+    """The simplex method substitutes its way to points of any size, such as the states of an unstable system."""
+    flat, first = problem.flat, problem.equalities
+    if not len(flat.c):
+        return False
+    parts = flat.A[first:], flat.b[first:], flat.A[:first], flat.b[:first]
+    limit = {"time_limit": min(trail.budget.remaining(), 1e9)}
+    x = linprog(np.zeros(len(flat.c)), *parts, bounds=(None, None), options=limit).x
+    return x is not None and problem.admits(x, _VERTEX_ROUNDING)
 
 
 def _is_interior(problem: ConicProblem, multipliers: Array) -> bool:

@@ -1,5 +1,8 @@
 """Problems built to draw a false claim: deep chains, rounded data, extreme constants and disguises."""
 
+import contextlib
+
+import cvxpy as cp
 import pytest
 
 import frcvx
@@ -55,3 +58,27 @@ def test_a_literal_answer_to_rounded_data_comes_with_a_tol(name, seed):
     assert problem.report.revealing_tol is not None
     problem.solve(tol=problem.report.revealing_tol)
     assert problem.report.value == pytest.approx(known.value, rel=known.tol)
+
+
+def _unstable_system(most_state):
+    x, u = cp.Variable(121), cp.Variable(120)
+    bounds = [x <= most_state] if most_state else []
+    moves = [x[1:] == 1.3 * x[:-1] + u, x[0] == 5.5, cp.abs(u) <= 1]
+    return frcvx.regularize(cp.Problem(cp.Minimize(cp.sum_squares(u)), moves + bounds))
+
+
+def test_states_that_grow_beyond_doubles_are_no_proof_of_infeasibility():
+    problem = _unstable_system(None)
+    with contextlib.suppress(cp.SolverError):
+        problem.solve()
+    assert problem.report.status == "unknown" or problem.report.value == pytest.approx(0, abs=1e-6)
+
+
+def test_states_that_outgrow_their_bound_are():
+    problem = _unstable_system(1000)
+    problem.solve()
+    assert problem.status == "infeasible"
+
+
+def test_a_variable_that_scaling_leaves_tiny_still_obeys_its_equation():
+    rightly_solved(STRESS["dynamics"](1)["terminal_1e-05_units_4"]())
