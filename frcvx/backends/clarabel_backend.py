@@ -64,10 +64,7 @@ def _solves(flat: ConicProblem, reply: Reply) -> bool:
 
 def _solve(flat: ConicProblem, request: Request, decompose: bool) -> Reply:
     rows, groups = solver_rows(flat, lambda cone: 0, by_columns=False)
-    cones = [clarabel.ZeroConeT(flat.equalities)] if flat.equalities else []
-    for cone, count in groups:
-        cones += [clarabel.NonnegativeConeT(count)] if cone.dim == 1 else [_cone(cone)] * count
-    n = len(flat.c)
+    cones, n = native_cones(flat.equalities, groups), len(flat.c)
     curvature = sp.csc_array((n, n)) if flat.P is None else sp.triu(flat.P, format="csc")
     matrix = sp.csc_array(rows @ flat.A)
     matrix.sort_indices()
@@ -76,6 +73,13 @@ def _solve(flat: ConicProblem, request: Request, decompose: bool) -> Reply:
     status = str(result.status)
     solution = Solution(np.array(result.x), rows.T @ np.array(result.z))
     return Reply(_STATUSES.get(status.removeprefix("Almost"), status), solution, result.iterations)
+
+
+def native_cones(equalities: int, groups: list[tuple[Cone, int]]) -> list[Any]:
+    cones = [clarabel.ZeroConeT(equalities)] if equalities else []
+    for cone, count in groups:
+        cones += [clarabel.NonnegativeConeT(count)] if cone.dim == 1 else [_cone(cone)] * count
+    return cones
 
 
 def _cone(cone: Cone) -> Any:

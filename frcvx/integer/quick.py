@@ -2,18 +2,17 @@
 
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import clarabel
 import numpy as np
 import scipy.sparse as sp
 
 from frcvx.arrays import Array, Sparse, entry_rows
-from frcvx.backends.clarabel_backend import estimated_seconds
+from frcvx.backends.clarabel_backend import estimated_seconds, native_cones
 from frcvx.backends.handover import choices, hand_over
 from frcvx.backends.interface import Reply
 from frcvx.budget import Budget
-from frcvx.cones import Cone, ConeProduct, Exponential, Power, SecondOrder, Semidefinite
+from frcvx.cones import Cone, ConeProduct, Semidefinite
 from frcvx.conic.problem import ConicProblem, Solution
 from frcvx.options import Options
 from frcvx.tolerances import EPS
@@ -71,9 +70,7 @@ def _suits_clarabel(problem: ConicProblem) -> bool:
 
 def _clarabel(problem: ConicProblem, budget: Budget) -> Reply:
     n, first = len(problem.c), problem.equalities
-    cones = [clarabel.ZeroConeT(first)] if first else []
-    for group in problem.rows.groups:
-        cones += [clarabel.NonnegativeConeT(group.count)] if group.cone.dim == 1 else [_cone(group.cone)] * group.count
+    cones = native_cones(first, [(group.cone, group.count) for group in problem.rows.groups])
     metric, matrix = np.concatenate([np.ones(first), problem.rows.metric]), problem.A.tocsc()
     matrix.data *= metric[matrix.indices]
     curvature = _upper_triangle(problem.P, n)
@@ -109,16 +106,3 @@ def _upper_triangle(curvature: Sparse | None, order: int) -> Sparse:
 @lru_cache(maxsize=256)
 def _zero_matrix(order: int) -> Sparse:
     return sp.csc_array((order, order))
-
-
-def _cone(cone: Cone) -> Any:
-    if isinstance(cone, SecondOrder):
-        return clarabel.SecondOrderConeT(cone.size)
-    if isinstance(cone, Semidefinite):
-        return clarabel.PSDTriangleConeT(cone.order)
-    if isinstance(cone, Exponential):
-        return clarabel.ExponentialConeT()
-    assert isinstance(cone, Power)
-    if cone.dim == 3:
-        return clarabel.PowerConeT(cone.alpha[0])
-    return clarabel.GenPowerConeT([*cone.alpha[:-1], 1 - sum(cone.alpha[:-1])], 1)

@@ -27,6 +27,7 @@ from frcvx.tolerances import EPS, FEASIBILITY, FEASIBILITY_PER_SIZE, LARGEST_EXA
 
 _LOOSER_GAPS = (1e2, 1e4, 1e6, np.inf)  # multiples of the promised gap at which to settle for a feasible point
 _LARGEST_FACE_ERROR = 1e-7
+_ATTAINED_SHARE = 1e-3
 _LEAST_MU = 1e-14
 
 
@@ -76,7 +77,11 @@ class Recovery:
             attained, solution = None, None
         if attained and self._gap(solution, side) <= self.gap:
             return Recovered(solution, True, True)
-        return self._approach(side, False if attained is False else None)
+        near = self._approach(side, False if attained is False else None)
+        if attained and near.solution is not None and self._gap(near.solution, side) <= _ATTAINED_SHARE * self.gap:
+            # On a large face the optimal point that was found may be too rough, and this one stands in for it.
+            return replace(near, attained=True)
+        return near
 
     def _gap(self, solution: Solution | None, side: str) -> float:
         """How far this side's objective is from the optimum; infinite where it is not feasible."""
