@@ -25,7 +25,7 @@ from frcvx.reduction.claims import Claims
 from frcvx.reduction.loose_bounds import out_to_the_bounds, restored, tightened
 from frcvx.reduction.minimal import Regularized, regularize_side, survey_of
 from frcvx.reduction.refining import Refiner
-from frcvx.reduction.refutation import is_overruled, lacks_far_points
+from frcvx.reduction.refutation import lacks_far_points, standing
 from frcvx.reduction.regular_solve import ask_backends
 from frcvx.reduction.reuse import with_earlier_face
 from frcvx.reduction.second_opinion import other_scaling, overrules
@@ -168,8 +168,8 @@ class Run(Claims):
         self.primal = primal = regularize_side(trail, "primal", counting, exact_only)
         self.trail = trail = primal.trail
         if trail.refuted:
-            if not is_overruled(trail):
-                return self.infeasible(trail)
+            if (verdict := standing(trail)) != "overruled":
+                return self._refuted(trail, verdict)
             self.trail = trail = replace(trail, stages=trail.stages[:-1])
             self.primal = primal = Regularized(trail)
         if primal.interior is not None and _is_constant(trail.problem):
@@ -224,14 +224,14 @@ class Run(Claims):
             return self.optimal(trail, refiner.best, refiner)
         return self.unproved("the primal side could be neither reduced further nor shown to be regular")
 
-    def _refuted(self, trail: Trail) -> Outcome:
+    def _refuted(self, trail: Trail, verdict: str | None = None) -> Outcome:
         """Infeasible or unbounded, by the side on which the trail ends."""
         stage = trail.stages[-1]
         status = "infeasible" if stage.side == "primal" else "unbounded"
-        if is_overruled(trail):
+        if (verdict or standing(trail)) != "stands":
             self.trail = replace(trail, stages=trail.stages[:-1])
             self.attempts.guess = None
-            return self.unproved(f"the problem looks {status} only because its solutions are too large for doubles")
+            return self.unproved(f"the problem looks {status}, but may have solutions that are too large for doubles")
         return self.infeasible(trail) if stage.side == "primal" else self.unbounded(trail)
 
     def _refiner(self, trail: Trail) -> Refiner:

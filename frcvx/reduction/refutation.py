@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 from scipy.optimize import linprog
@@ -25,10 +26,6 @@ def _recession_start(problem: ConicProblem, trail: Trail) -> Trail:
     return Trail.start(problem.without_objective(), trail.tol, replace(trail.budget, verbose=False))
 
 
-def _length(trail: Trail, side: str) -> int:
-    return sum(len(finding.links) for finding in trail.findings(side))
-
-
 def lacks_far_points(problem: ConicProblem, trail: Trail) -> bool:
     """Whether a problem has no Slater point even when all its directions of recession are taken out.
 
@@ -38,31 +35,32 @@ def lacks_far_points(problem: ConicProblem, trail: Trail) -> bool:
     return bounded.decided and survey_of(bounded.trail.problem, bounded.trail).finding is not None
 
 
-def is_overruled(refuted: Trail) -> bool:
-    """Whether a Slater point appears on the refuted side once its directions of recession are taken out.
+def standing(refuted: Trail) -> Literal["stands", "doubtful", "overruled"]:
+    """A refutation is in question if a Slater point appears once its side's directions of recession are out.
 
     Exact directions overrule a Farkas vector that holds only to rounding: `y >= exp(x), x >= 33` has both.
-    Where both chains hold only to rounding, the longer one is the structure, and the shorter its shadow:
+    Where both chains hold only to rounding, a far longer one is the structure, and the shorter its shadow:
     a chain of k steps makes the least solution doubly exponential in k.
     """
     stage = refuted.stages[-1]
     assert stage.finding is not None
-    problem = side_of(stage.problem, stage.side)
+    problem, links = side_of(stage.problem, stage.side), stage.finding.links
     if stage.finding.method not in (AUXILIARY, EMBEDDING):
-        return False
+        return "stands"
     if problem.cones.polyhedral:
-        return _has_vertex(problem, refuted)
+        return "overruled" if _has_vertex(problem, refuted) else "stands"
     start = _recession_start(problem, refuted)
     exact = cheap_passes(start, "dual", exact_only=True)
     if exact.findings("dual") and survey_of(exact.problem, exact, False).slater_point is not None:
-        return True
-    if _is_interior(problem, stage.finding.links[0].multipliers) or min(side_costs(problem)) > _AFFORDABLE:
-        return False
+        return "overruled"
+    if _is_interior(problem, links[0].multipliers) or min(side_costs(problem)) > _AFFORDABLE:
+        return "stands"
     with suppress(MemoryLimitError):
         bounded = regularize_side(start, "dual").trail
-        if _length(bounded, "dual") > len(stage.finding.links):
-            return survey_of(bounded.problem, bounded, False).slater_point is not None
-    return False
+        length = sum(len(finding.links) for finding in bounded.findings("dual") if finding.error)
+        if length > len(links) and survey_of(bounded.problem, bounded, False).slater_point is not None:
+            return "overruled" if length > 2 * len(links) + 2 else "doubtful"
+    return "stands"
 
 
 def _has_vertex(problem: ConicProblem, trail: Trail) -> bool:

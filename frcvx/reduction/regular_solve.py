@@ -54,14 +54,15 @@ def ask_backends(trail: Trail, refiner: Refiner, options: Options, attempts: Att
                 return ended
         elif reply.solution is not None:
             attempts.last_point = trail, reply.solution
-            if linear:
+            if linear and not refiner.exacting:
                 refiner.offer(polyhedral_bracket(problem, reply.solution, trail.tol))
             try:
                 refiner.from_solution(reply.solution, known_regular)
             except MemoryLimitError as error:
                 attempts.notes.append(str(error))
-            if linear and known_regular and not refiner.done:
-                refiner.offer(polyhedral_bracket(problem, reply.solution, POLYHEDRAL_RESIDUAL))
+            if linear and not refiner.done:
+                residual = POLYHEDRAL_RESIDUAL if known_regular else trail.tol
+                refiner.offer(polyhedral_bracket(problem, reply.solution, residual))
         if refiner.done:
             attempts.backend = choice.name
             return trail

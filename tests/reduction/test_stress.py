@@ -80,5 +80,9 @@ def test_states_that_outgrow_their_bound_are():
     assert problem.status == "infeasible"
 
 
+def test_a_chain_of_like_length_does_not_overrule_infeasibility():
+    rightly_solved(STRESS["mixed"](404)["infeasible_hsl"]())
+
+
 def test_a_variable_that_scaling_leaves_tiny_still_obeys_its_equation():
     rightly_solved(STRESS["dynamics"](1)["terminal_1e-05_units_4"]())
