@@ -1,6 +1,7 @@
 """A mixed-integer linear program, handed whole to HiGHS. Its point is checked; its bound cannot be."""
 
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import dataclass
 from threading import Event
 from typing import Any
@@ -89,20 +90,22 @@ def _checked(model: Model, x: Array, solve: ContinuousSolver) -> Array | None:
 
 def _run_interruptibly(solver: Any) -> None:
     """Python sees Ctrl-C only while its main thread is out of compiled code."""
-    stop = Event()
+    start, stop = Event(), Event()
 
     def run() -> None:
+        start.wait()  # a Ctrl-C while the thread is being made would leave HiGHS running with no one to stop it
         solver.run()
         solver.resetGlobalScheduler(False)  # each thread that calls HiGHS has workers of its own
 
     solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
     with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(run)
         try:
-            while not running.done():
-                wait([running], _POLL_SECONDS)
-        except KeyboardInterrupt:
-            pass
+            running = pool.submit(run)
+            with suppress(KeyboardInterrupt):
+                start.set()
+                while not running.done():
+                    wait([running], _POLL_SECONDS)
         finally:
             stop.set()
+            start.set()
     running.result()
