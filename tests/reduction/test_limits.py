@@ -1,5 +1,7 @@
 """A solve that may not go on claims nothing and says why, and a verbose one shows its steps."""
 
+import warnings
+
 import cvxpy as cp
 import pytest
 
@@ -53,9 +55,13 @@ def test_no_time_gives_a_limit_and_no_claim():
 
 
 def test_the_cheap_strategy_claims_nothing_where_it_cannot_see_the_face():
-    report = solved(hidden_chain().problem, strategy="cheap").report
-    assert report.status == "unknown"
-    assert "auxiliary problem" not in {step.method for step in report.steps}
+    problem = frcvx.regularize(hidden_chain().problem, strategy="cheap")
+    # Rounding decides whether the back end leaves a guess, and so whether this is a warning or an error.
+    with warnings.catch_warnings(), pytest.raises((UserWarning, cp.SolverError), match="solves no auxiliary problem"):
+        warnings.simplefilter("error", UserWarning)
+        problem.solve()
+    assert problem.report.status == "unknown"
+    assert "auxiliary problem" not in {step.method for step in problem.report.steps}
 
 
 @pytest.mark.parametrize("build", [papers.pfa_gap, hidden_chain])
