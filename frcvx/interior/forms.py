@@ -12,6 +12,7 @@ from frcvx.conic.problem import ConicProblem, Solution, padded
 from frcvx.interior.bases import Image, image_of
 from frcvx.interior.newton import SMALL_BLOCK, PathProblem
 from frcvx.interior.path import Iterate
+from frcvx.interior.schur import gram_doubles
 
 _QUICK_DENSE = 3e7  # flops
 
@@ -119,5 +120,6 @@ def reserve_sparse(side: ConicProblem, budget: Budget) -> None:
     for cone, start in side.rows.matrix_blocks():
         if cone.dim > SMALL_BLOCK:
             first = side.equalities + start
-            used = len(np.unique(side.A.indices[side.A.indptr[first] : side.A.indptr[first + cone.dim]]))
-            budget.reserve(used * (3 * cone.dim + 6 * used), f"the Schur complement of a {cone} block")
+            data = side.A[first : first + cone.dim]
+            doubles = gram_doubles(cone, data[:, np.unique(data.indices)])
+            budget.reserve(doubles, f"the Schur complement of a {cone} block")

@@ -13,6 +13,7 @@ from scipy.sparse.linalg import splu
 from frcvx.arrays import Array, Sparse, diagonal
 from frcvx.cones import ConeProduct, Semidefinite
 from frcvx.interior.metrics import LorentzMetric, MatrixMetric, Metric
+from frcvx.interior.schur import scaled_gram
 
 SMALL_BLOCK = 16  # blocks of up to this many coordinates are scaled by one sparse product
 _SHORT_ROW = 16  # longer rows stay out of H'H, which they would fill
@@ -125,8 +126,7 @@ def _scaled_rows(problem: PathProblem, metrics: list[Metric]) -> tuple[Sparse, S
             for block in range(count):
                 data = part[block * cone.dim : (block + 1) * cone.dim]
                 used = np.unique(data.indices)
-                image = metric.block_down(block, data[:, used].T.toarray())
-                grams.append((used, image @ image.T))
+                grams.append((used, scaled_gram(metric, block, data[:, used])))
         elif cone.dim > SMALL_BLOCK and isinstance(metric, LorentzMetric):
             axes = _block_diagonal(metric.axis[:, None, :])
             rows.append(diagonal(((1 - 2 * cone.interior()) / metric.size).ravel()) @ part)
