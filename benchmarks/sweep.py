@@ -18,7 +18,10 @@ from benchmarks.problems import FAMILIES
 from benchmarks.problems.judge import GRADES, Verdict, judge
 from benchmarks.stress import STRESS, rounded
 
-SWEPT = {name: cases for name, cases in FAMILIES.items() if name != "regular"} | STRESS | {"rounded": rounded.cases}
+TIMED_ONLY = ("regular", "chordal")
+SWEPT = (
+    {name: cases for name, cases in FAMILIES.items() if name not in TIMED_ONLY} | STRESS | {"rounded": rounded.cases}
+)
 UNSEEDED = ("papers", "reported")  # the same problems for every seed
 LARGE = {
     "papers": ("tuncel_100",),

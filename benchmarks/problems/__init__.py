@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from benchmarks.problems import (
     applications,
+    chordal,
     frontier,
     gaps,
     integer,
@@ -22,6 +23,7 @@ FAMILIES: dict[str, Callable[[int], Cases]] = {
     "thin": thin.cases,
     "gaps": gaps.cases,
     "regular": regular.cases,
+    "chordal": chordal.cases,
     "applications": applications.cases,
     "nonsymmetric": nonsymmetric.cases,
     "reported": reported.cases,

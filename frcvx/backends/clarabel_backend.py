@@ -7,7 +7,8 @@ import clarabel
 import numpy as np
 import scipy.sparse as sp
 
-from frcvx.arrays import largest
+from frcvx.arrays import Array, largest
+from frcvx.backends.cliques import decomposed_orders, has_sparse_matrix
 from frcvx.backends.interface import Reply, Request, fill, real_cone, solver_rows
 from frcvx.budget import TimeLimitError
 from frcvx.cones import Cone, Exponential, Power, SecondOrder, Semidefinite
@@ -16,8 +17,9 @@ from frcvx.conic.problem import ConicProblem, Solution
 _STATUSES = {"Solved": "optimal", "PrimalInfeasible": "infeasible", "DualInfeasible": "unbounded"}
 _SECONDS_PER_CUBED_COORDINATE = 4.5e-10  # from max-cut relaxations of order 45 and 100
 _SECONDS_PER_FILL = 6e-9  # from doubly nonnegative relaxations on a dense face
+_SECONDS_PER_SQUARED_CLIQUE = 1e-6  # from max-cut relaxations on grids and random graphs
 _DOUBLES_PER_SQUARED_COORDINATE = 7
-_DECOMPOSED, _EMPTY_SHARE = 16, 0.3  # from this order, and this share of entries that are always zero
+_DOUBLES_PER_SQUARED_CLIQUE = 30  # merged cliques are larger, and their overlaps cause fill
 _DECOMPOSED_VIOLATION = 1e-6
 _LEAST_GAP = 1e-10
 
@@ -32,27 +34,34 @@ def estimated_seconds(problem: ConicProblem) -> float:
     return blocks + _SECONDS_PER_FILL * fill(problem) if blocks else 0.0
 
 
+def decomposed_seconds(flat: ConicProblem) -> float:
+    """As `estimated_seconds`, after a chordal decomposition. Infinite if there is nothing to decompose."""
+    if not has_sparse_matrix(flat):
+        return np.inf
+    dims = _clique_dims(flat)
+    blocks = _SECONDS_PER_SQUARED_CLIQUE * np.sum(dims**2) + _SECONDS_PER_CUBED_COORDINATE * np.sum(dims**3)
+    return float(blocks) + _SECONDS_PER_FILL * fill(flat)
+
+
+def _clique_dims(flat: ConicProblem) -> Array:
+    orders = decomposed_orders(flat)
+    return orders * (orders + 1) / 2
+
+
 def solve(flat: ConicProblem, request: Request) -> Reply:
-    # Clarabel aborts the whole process when it cannot allocate a block.
-    doubles = _DOUBLES_PER_SQUARED_COORDINATE * sum(count * float(dim) ** 2 for dim, count in _matrix_dims(flat))
-    request.budget.reserve(doubles, "Clarabel")
-    if "chordal_decomposition_enable" not in request.options and _has_sparse_matrix(flat):
+    if "chordal_decomposition_enable" not in request.options and has_sparse_matrix(flat):
         # The decomposition is far quicker, but it can panic, and 0.11 calls a false value optimal on control1.
         try:
             reply = _solve(flat, request, decompose=True)
         except (KeyboardInterrupt, SystemExit, TimeLimitError):
             raise
         except BaseException:
-            return _solve(flat, request, decompose=False)
+            reply = Reply("the chordal decomposition failed")
         if _solves(flat, reply):
             return reply
+    if request.decomposed_only:
+        return Reply("no solution after a chordal decomposition")
     return _solve(flat, request, decompose=False)
-
-
-def _has_sparse_matrix(flat: ConicProblem) -> bool:
-    empty = ((np.diff(flat.A.indptr) == 0) & (flat.b == 0))[flat.equalities :]
-    large = (span for cone, span in flat.rows.spans() if isinstance(cone, Semidefinite) and cone.order >= _DECOMPOSED)
-    return any(empty[span].mean() > _EMPTY_SHARE for span in large)
 
 
 def _solves(flat: ConicProblem, reply: Reply) -> bool:
@@ -63,6 +72,11 @@ def _solves(flat: ConicProblem, reply: Reply) -> bool:
 
 
 def _solve(flat: ConicProblem, request: Request, decompose: bool) -> Reply:
+    # Clarabel aborts the whole process when it cannot allocate a block.
+    doubles = _DOUBLES_PER_SQUARED_COORDINATE * sum(count * float(dim) ** 2 for dim, count in _matrix_dims(flat))
+    if decompose:
+        doubles = min(doubles, _DOUBLES_PER_SQUARED_CLIQUE * float(np.sum(_clique_dims(flat) ** 2)))
+    request.budget.reserve(doubles, "Clarabel")
     rows, groups = solver_rows(flat, lambda cone: 0, by_columns=False)
     cones, n = native_cones(flat.equalities, groups), len(flat.c)
     curvature = sp.csc_array((n, n)) if flat.P is None else sp.triu(flat.P, format="csc")

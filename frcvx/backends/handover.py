@@ -17,6 +17,7 @@ from frcvx.options import Options
 
 _QUICK_SECONDS = 0.03  # below this, Clarabel is as quick as anything
 _POLISH_SECONDS_PER_FLOP = 12 / 2e10  # a dozen dense steps
+_SECONDS_PER_COORDINATE, _SECONDS_PER_COORDINATE_AND_ROW = 5e-5, 5e-8  # of polishing sparse data of order 100 to 400
 _MOST_FILL = 1e8
 _LONGEST_FALL_BACK = 20  # seconds
 _MOST_ELIMINATED = 2500
@@ -35,6 +36,16 @@ def is_expensive(problem: ConicProblem) -> bool:
     return clarabel_backend.estimated_seconds(problem) > _QUICK_SECONDS + polishing
 
 
+def decomposes_cheaply(problem: ConicProblem) -> bool:
+    """Whether Clarabel's chordal decomposition is expected to beat polishing at its best, on sparse data."""
+    unknowns = min(len(problem.c) + problem.equalities, len(problem.b) + problem.free)
+    polishing = _POLISH_SECONDS_PER_FLOP * float(unknowns) ** 3 / 3 + sum(
+        cone.dim * (_SECONDS_PER_COORDINATE + _SECONDS_PER_COORDINATE_AND_ROW * cone.order)
+        for cone, _ in problem.cones.matrix_blocks()
+    )
+    return clarabel_backend.decomposed_seconds(problem.flat) < _QUICK_SECONDS + polishing
+
+
 def choices(problem: ConicProblem, options: Options, budget: Budget) -> list[Choice | None]:
     """The back ends to try in turn. None stands for polishing from a central start."""
     clarabel, scs = Choice("CLARABEL", Request(budget)), Choice("SCS", Request(budget))
@@ -43,6 +54,8 @@ def choices(problem: ConicProblem, options: Options, budget: Budget) -> list[Cho
         # On large dense data the set-up of either solver outlasts all the polishing, and cannot be stopped.
         automatic = [Choice("SCS", Request(budget, rough=True)) if fill(problem) <= _MOST_FILL else None]
         automatic += [clarabel] * (clarabel_backend.estimated_seconds(problem) < _LONGEST_FALL_BACK)
+        if decomposes_cheaply(problem):
+            automatic.insert(0, Choice("CLARABEL", Request(budget, decomposed_only=True)))
     if options.backend == "auto":
         return automatic
     chosen = Choice(options.backend, Request(budget, options.backend_options))

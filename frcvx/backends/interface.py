@@ -27,6 +27,7 @@ class Request:
     budget: Budget
     options: Mapping[str, Any] = field(default_factory=dict)
     rough: bool = False  # a start for polishing is all that is needed
+    decomposed_only: bool = False  # the matrices are too large to be solved whole
     gap: float = math.inf  # the largest duality gap that may be small enough
 
 

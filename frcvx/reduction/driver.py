@@ -10,7 +10,7 @@ from itertools import chain
 import numpy as np
 
 from frcvx.arrays import Array
-from frcvx.backends.handover import is_expensive
+from frcvx.backends.handover import decomposes_cheaply, is_expensive
 from frcvx.backends.interface import Reply
 from frcvx.budget import Budget, MemoryLimitError, TimeLimitError
 from frcvx.cones import ConeProduct
@@ -26,7 +26,7 @@ from frcvx.reduction.loose_bounds import out_to_the_bounds, restored, tightened
 from frcvx.reduction.minimal import Regularized, regularize_side, survey_of
 from frcvx.reduction.refining import Refiner
 from frcvx.reduction.refutation import lacks_far_points, standing
-from frcvx.reduction.regular_solve import ask_backends
+from frcvx.reduction.regular_solve import ask_backends, decomposed_slater_point
 from frcvx.reduction.reuse import with_earlier_face
 from frcvx.reduction.second_opinion import other_scaling, overrules
 from frcvx.reduction.thinness import thin_sides
@@ -121,17 +121,18 @@ class Run(Claims):
 
     def _on_demand(self) -> Outcome | None:
         """Solve after the quick scans, and again if the costlier passes then find something."""
-        solved = None
+        solved, was_large = None, False
         for thorough in [True] if self.options.strategy == "cheap" else [False, True]:
             self.trail = trail = cheap_passes(self.trail, "primal", thorough and not self.attempts.primal_is_regular)
             if trail.refuted:
                 return self._refuted(trail)
-            if not thorough and is_expensive(trail.problem):
+            if not thorough and (was_large := is_expensive(trail.problem)) and not decomposes_cheaply(trail.problem):
                 continue
             relaxed = cheap_passes(trail, "dual", thorough)
-            # Only a polyhedral face is worth a second try: a curved one hints at more, for the auxiliary problem.
+            # A curved face hints at more, so it goes to the auxiliary problem unless that is costly.
             if solved is None or (
-                relaxed.problem.cones.dim < solved.dim and _curved(relaxed.problem.cones) == _curved(solved)
+                relaxed.problem.cones.dim < solved.dim
+                and (was_large or _curved(relaxed.problem.cones) == _curved(solved))
             ):
                 solved, outcome = relaxed.problem.cones, self._on_trial(trail, relaxed)
                 if outcome is not None:
@@ -140,7 +141,10 @@ class Run(Claims):
 
     def _on_trial(self, trail: Trail, relaxed: Trail) -> Outcome | None:
         """The dual steps that lead to `relaxed` stand only if the primal side proves regular."""
-        if not relaxed.refuted and not _is_feasibility(trail.problem):
+        if _is_feasibility(trail.problem):
+            if (point := decomposed_slater_point(trail, self.options, self.attempts)) is not None:
+                return self._feasible(trail, point)
+        elif not relaxed.refuted:
             refiner = self._refiner(relaxed)
             relaxed = ask_backends(relaxed, refiner, self.options, self.attempts, False)
             if refiner.best is not None and self.is_accurate(refiner.best):

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, field, replace
 
+from frcvx.arrays import Array
 from frcvx.backends.handover import choices, hand_over
 from frcvx.backends.interface import Reply
 from frcvx.budget import MemoryLimitError
 from frcvx.conic.problem import Solution, padded
 from frcvx.finders.embedding import farkas_finding
 from frcvx.options import Options
-from frcvx.reduction.bracket import polyhedral_bracket
+from frcvx.reduction.bracket import polyhedral_bracket, primal_witness
 from frcvx.reduction.refining import Refiner
 from frcvx.reduction.trail import Trail
 from frcvx.tolerances import POLYHEDRAL_RESIDUAL, VALUE
@@ -75,6 +76,19 @@ def ask_backends(trail: Trail, refiner: Refiner, options: Options, attempts: Att
             if refiner.done:
                 return trail
     return trail
+
+
+def decomposed_slater_point(trail: Trail, options: Options, attempts: Attempts) -> Array | None:
+    """Without an objective, an interior-point solver ends well inside. That spares a large auxiliary problem."""
+    choice = next((c for c in choices(trail.problem, options, trail.budget) if c and c.request.decomposed_only), None)
+    if choice is None:
+        return None
+    trail.budget.say(f"{choice.name}: looking for a strictly feasible point")
+    reply = hand_over(trail.problem, choice)
+    if reply.solution is None or primal_witness(trail.problem, reply.solution.x, trail.tol) is None:
+        return None
+    attempts.backend, attempts.iterations = choice.name, attempts.iterations + reply.iterations
+    return reply.solution.x
 
 
 def _refuted(trail: Trail, status: str, ray: Solution) -> Trail | None:
